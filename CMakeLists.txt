@@ -1,0 +1,58 @@
+cmake_minimum_required(VERSION 3.20)
+file(STRINGS python/catchability/_version.py version_line REGEX "^__version__")
+string(REGEX MATCH "[0-9.]+" version "${version_line}")
+project(catchability VERSION ${version} LANGUAGES CXX)
+
+option(CATCHABILITY_OPENMP "Run batches on several threads, if OpenMP is found" ON)
+option(CATCHABILITY_TESTS "Build the C++ tests" OFF)
+option(CATCHABILITY_WERROR "Treat warnings in this project's own targets as errors" OFF)
+
+add_library(catchability INTERFACE)
+add_library(catchability::catchability ALIAS catchability)
+target_include_directories(catchability INTERFACE
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
+target_compile_features(catchability INTERFACE cxx_std_17)
+# These keep the kernels in vector registers. Never add -ffast-math: they rely on exact rounding.
+target_compile_options(catchability INTERFACE
+  $<$<COMPILE_LANGUAGE:CXX>:-fno-math-errno -fno-trapping-math -ffp-contract=fast>)
+
+if(SKBUILD)
+  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+  # find_package would silently prefer a system Eigen to the pinned build requirement.
+  execute_process(
+    COMMAND "${Python_EXECUTABLE}" -c "import importlib.metadata as m; print(m.distribution('cmeel-eigen').locate_file('cmeel.prefix/include/eigen3'))"
+    OUTPUT_VARIABLE bundled_eigen OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+  target_include_directories(catchability SYSTEM INTERFACE "${bundled_eigen}")
+else()
+  find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+  target_link_libraries(catchability INTERFACE Eigen3::Eigen)
+endif()
+
+if(CATCHABILITY_OPENMP)
+  find_package(OpenMP COMPONENTS CXX)
+  if(OpenMP_CXX_FOUND)
+    target_link_libraries(catchability INTERFACE OpenMP::OpenMP_CXX)
+  endif()
+endif()
+
+function(catchability_own_target target)
+  target_link_libraries(${target} PRIVATE catchability::catchability)
+  # Threads belong to the loop over fits, not to Eigen's products inside it.
+  target_compile_definitions(${target} PRIVATE EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE)
+  target_compile_options(${target} PRIVATE -Wall -Wextra $<$<BOOL:${CATCHABILITY_WERROR}>:-Werror>)
+endfunction()
+
+if(SKBUILD)
+  find_package(pybind11 CONFIG REQUIRED)
+  file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+  pybind11_add_module(_core NO_EXTRAS ${binding_sources})
+  catchability_own_target(_core)
+  install(TARGETS _core DESTINATION catchability)
+  install(DIRECTORY cpp/include/catchability "${bundled_eigen}/Eigen"
+    DESTINATION catchability/include)
+endif()
+
+if(CATCHABILITY_TESTS)
+  enable_testing()
+  add_subdirectory(cpp/tests)
+endif()
