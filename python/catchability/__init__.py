@@ -1,0 +1,31 @@
+"""How a survey's catch relates to the fish that were there."""
+
+import os as _os
+from pathlib import Path as _Path
+
+from catchability import _core, calibration, examples
+from catchability._batch import Batch
+from catchability._errors import DataWarning, InputError
+from catchability._input.reader import read_table
+from catchability._result import Result
+from catchability._version import __version__
+
+__all__ = [
+    "Batch",
+    "DataWarning",
+    "InputError",
+    "Result",
+    "__version__",
+    "calibration",
+    "examples",
+    "get_include",
+    "read_table",
+]
+
+if hasattr(_os, "register_at_fork"):
+    _os.register_at_fork(before=_core.numerics.release_threads)
+
+
+def get_include() -> str:
+    """The folder to pass to a C++ compiler's ``-I``. It holds our headers and Eigen's."""
+    return str(_Path(_core.__file__).parent / "include")

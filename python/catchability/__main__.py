@@ -1,0 +1,5 @@
+"""``python -m catchability``."""
+
+from catchability._cli import main
+
+main()

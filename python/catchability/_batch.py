@@ -1,0 +1,101 @@
+"""The fits of many groups."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from catchability._errors import InputError, suggestion
+from catchability._input.dataset import Dataset
+from catchability._output import html, text
+from catchability._records import STATUSES, Records
+from catchability._result import Result
+
+Fit = TypeVar("Fit", bound=Result[Any])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Batch(Mapping[Hashable, Fit]):
+    """A read-only mapping from group to fit. With several ``by`` columns a key is a tuple.
+
+    Batches come from a method's ``fit_many``; the constructor is private. A fit is built when it
+    is asked for, so use `table` to look at many.
+    """
+
+    _fit_type: type[Fit]
+    _settings: Any
+    _data: Dataset
+    _records: Records
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row a group.
+
+        It holds the ``by`` columns, ``status``, ``message``, ``loglik``, ``aic``, and for each
+        parameter ``NAME``, ``NAME_se``, ``NAME_lower`` and ``NAME_upper``.
+        """
+        return results_table(self._data, self._records)
+
+    def summary(self) -> str:
+        """The table in brief, and what each message says."""
+        return text.batch_summary(self._describe(), self.table, self._layout())
+
+    @cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        columns = [values.tolist() for values in self._data.groups.keys.values()]
+        keys = columns[0] if len(columns) == 1 else zip(*columns, strict=True)
+        return {key: position for position, key in enumerate(keys)}
+
+    def __getitem__(self, key: Hashable) -> Fit:
+        if key not in self._positions:
+            raise KeyError(f"No group {key!r}.{suggestion(key, list(self._positions)[:5000])}")
+        return self._fit_at(self._positions[key])
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._positions
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._positions)
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def __repr__(self) -> str:
+        return text.batch_summary(self._describe(), self.table, self._layout(), most_rows=20)
+
+    def _repr_html_(self) -> str:
+        return html.batch_summary(self._describe(), self.table, self._layout())
+
+    def _fit_at(self, position: int) -> Fit:
+        return self._fit_type(
+            self._settings, self._data.group(position), self._records.take(position)
+        )
+
+    def _describe(self) -> text.Description:
+        return self._fit_at(0)._describe()
+
+    def _layout(self) -> text.Layout:
+        return text.Layout(tuple(self._data.groups.keys), self._records.names)
+
+
+def results_table(data: Dataset, records: Records) -> pd.DataFrame:
+    """The table of a batch, or of a single fit."""
+    results: dict[str, Any] = {
+        "status": np.array(STATUSES, dtype=object)[records.status],
+        "message": records.message,
+        "loglik": records.loglik,
+        "aic": records.aic,
+    }
+    for position, name in enumerate(records.names):
+        for row, suffix in enumerate(("", "_se", "_lower", "_upper")):
+            if name + suffix in results:
+                raise InputError(
+                    f"Two results would be named {name + suffix!r}. Rename the column."
+                )
+            results[name + suffix] = records.table[:, row, position]
+    if clash := results.keys() & data.groups.keys.keys():
+        raise InputError(f"The by column {clash.pop()!r} has the name of a result. Rename it.")
+    return pd.DataFrame(data.groups.keys | results)

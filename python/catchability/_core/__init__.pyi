@@ -1,0 +1,2 @@
+from catchability._core import calibration as calibration
+from catchability._core import numerics as numerics

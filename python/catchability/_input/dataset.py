@@ -1,0 +1,209 @@
+"""The validated arrays that every method fits."""
+
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catchability import _core
+from catchability._errors import InputError, plural, suggestion, warn
+from catchability._input.columns import Column, Kind, as_codes, as_numbers, is_blank
+from catchability._input.formula import Covariates, build_covariates, formula_variables
+from catchability._input.frames import as_frame, describe_row, find_column, require_column
+from catchability._input.groups import Groups, find_groups
+from catchability._types import Array, Integers, TableLike
+
+# Below this many rows, starting threads costs more than converting the columns.
+_ROWS_WORTH_THREADS = 100_000
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Copies of the user's columns, under our names, with each group's rows together."""
+
+    #: Contiguous float64; int64 codes for a label column; (rows, k) for a formula's design.
+    columns: dict[str, Array]
+    #: For a label column, the label of each code.
+    labels: dict[str, Array]
+    groups: Groups
+    #: For each design in `columns`, where it came from.
+    covariates: dict[str, Covariates] = field(default_factory=dict)
+    #: Each row's position in `Covariates.values`; None if there are no covariates.
+    positions: Integers | None = None
+    #: The warnings that reading gave.
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return int(self.groups.starts[-1])
+
+    def group(self, index: int) -> "Dataset":
+        first, last = self.groups.starts[index : index + 2]
+        return replace(
+            self,
+            columns={name: values[first:last] for name, values in self.columns.items()},
+            groups=Groups(
+                {name: values[index : index + 1] for name, values in self.groups.keys.items()},
+                np.array([0, last - first], dtype=np.int64),
+            ),
+            positions=None if self.positions is None else self.positions[first:last],
+        )
+
+    def frame(self, rows: Integers | slice = slice(None)) -> pd.DataFrame:
+        """These rows as a table that can be fitted again, covariates' variables included."""
+        table: dict[str, Array] = {}
+        for name, values in self.columns.items():
+            if name in self.labels:
+                table[name] = self.labels[name][values[rows]]
+            elif name not in self.covariates:
+                table[name] = values[rows]
+        for covariates in self.covariates.values():
+            assert self.positions is not None
+            for name, values in covariates.values.items():
+                table.setdefault(name, values[self.positions[rows]])
+        return pd.DataFrame(table)
+
+    def noting(self, message: str) -> "Dataset":
+        """Warn, and keep the warning for summaries."""
+        warn(message)
+        return replace(self, notes=(*self.notes, message))
+
+
+def locate_columns(
+    frame: pd.DataFrame, wanted: Sequence[Column], columns: Mapping[str, Hashable] | None
+) -> dict[str, Hashable]:
+    """Our name to the user's, for each wanted column that the table has."""
+    renamed = dict(columns or {})
+    ours = [column.name for column in wanted]
+    for name in renamed:
+        if name not in ours:
+            raise InputError(
+                f"columns= maps our names to yours, and {name!r} is not one of ours: "
+                f"{', '.join(ours)}.{suggestion(name, ours)}"
+            )
+    found = {name: require_column(frame, theirs) for name, theirs in renamed.items()}
+    for column in wanted:
+        if column.name in found:
+            continue
+        if column.required:
+            remedy = (
+                f" Name yours with columns={{{column.name!r}: ...}} (--column {column.name}=...)."
+            )
+            found[column.name] = require_column(frame, column.name, remedy)
+        elif (theirs := find_column(frame, column.name)) is not None:
+            found[column.name] = theirs
+    return found
+
+
+def load_dataset(
+    data: TableLike,
+    wanted: Sequence[Column],
+    *,
+    columns: Mapping[str, Hashable] | None = None,
+    by: str | Sequence[str] | None = None,
+    formulas: Mapping[str, str | None] | None = None,
+    reserved: Collection[str] = (),
+    drop_missing: bool = False,
+    threads: int = 0,
+) -> Dataset:
+    """Validate a table. `formulas` maps the name of a design to its formula, if it has one.
+
+    `reserved` holds the model's parameter names, which no covariate may take.
+    """
+    frame = as_frame(data)
+    if len(frame) == 0:
+        raise InputError("The table has no rows. Check the file, and any filter applied to it.")
+    found = locate_columns(frame, wanted, columns)
+    present = [column for column in wanted if column.name in found]
+    by_names = [require_column(frame, name) for name in _as_names(by)]
+    given = {name: formula for name, formula in (formulas or {}).items() if formula is not None}
+    variables = {
+        name: {v: found.get(v) or require_column(frame, v) for v in formula_variables(formula)}
+        for name, formula in given.items()
+    }
+
+    notes: tuple[str, ...] = ()
+    if drop_missing:
+        needed = [found[column.name] for column in present if not column.may_be_blank] + by_names
+        needed += [theirs for names in variables.values() for theirs in names.values()]
+        frame, notes = _drop_incomplete_rows(frame, needed)
+    if not by_names:
+        _refuse_mixed_species(frame)
+
+    groups, order = Groups.single(len(frame)), None
+    if by_names:
+        groups, order = find_groups([frame[name] for name in by_names])
+    arrays, labels = _convert({c: frame[found[c.name]] for c in present}, order, threads)
+    covariates = {}
+    for name, formula in given.items():
+        series = {ours: frame[theirs] for ours, theirs in variables[name].items()}
+        covariates[name], design = build_covariates(formula, series, reserved)
+        arrays[name] = design if order is None else design[order]
+    positions = (np.arange(len(frame)) if order is None else order) if covariates else None
+    return Dataset(arrays, labels, groups, covariates, positions, notes)
+
+
+def _as_names(by: str | Sequence[str] | None) -> list[Hashable]:
+    if by is None:
+        return []
+    names: list[Hashable] = [by] if isinstance(by, str | int) else list(dict.fromkeys(by))
+    if not names:
+        raise InputError("by is empty. Name the column that tells the groups apart.")
+    return names
+
+
+def _convert(
+    sources: Mapping[Column, pd.Series], order: Integers | None, threads: int
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    def convert(column: Column) -> tuple[Array, Any]:
+        values: Array
+        if column.kind is Kind.LABEL:
+            values, labels = as_codes(sources[column])
+        else:
+            values, labels = as_numbers(sources[column], column), None
+        return (values if order is None else values.take(order)), labels
+
+    threads = threads or _core.numerics.default_threads()
+    if threads > 1 and len(next(iter(sources.values()))) >= _ROWS_WORTH_THREADS:
+        with ThreadPoolExecutor(min(threads, len(sources))) as pool:
+            converted = list(pool.map(convert, sources))
+    else:
+        converted = [convert(column) for column in sources]
+    named = {column.name: result for column, result in zip(sources, converted, strict=True)}
+    return (
+        {name: values for name, (values, _) in named.items()},
+        {name: labels for name, (_, labels) in named.items() if labels is not None},
+    )
+
+
+def _drop_incomplete_rows(
+    frame: pd.DataFrame, needed: Sequence[Hashable]
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    blanks = {name: is_blank(frame[name]) for name in needed}
+    incomplete = np.logical_or.reduce(list(blanks.values()))
+    if not incomplete.any():
+        return frame, ()
+    where = ", ".join(
+        f"{name!r} ({blank.sum():,})" for name, blank in blanks.items() if blank.any()
+    )
+    if incomplete.all():
+        raise InputError(f"Every row has a missing value, in {where}. Fill them in.")
+    first = ", ".join(describe_row(frame.index, row) for row in np.flatnonzero(incomplete)[:5])
+    note = (
+        f"Left out {plural(int(incomplete.sum()), 'row')} with missing values in {where}: "
+        f"{first}{', ...' if incomplete.sum() > 5 else ''}."
+    )
+    warn(note)
+    return frame[~incomplete], (note,)
+
+
+def _refuse_mixed_species(frame: pd.DataFrame) -> None:
+    name = find_column(frame, "species")
+    if name is not None and (count := frame[name].nunique()) > 1:
+        raise InputError(
+            f"Column {name!r} holds {count:,} species, and a single fit would mix them. Use "
+            f"fit_many(..., by={name!r}) (--by {name}), or select one. To pool them on purpose, "
+            "drop that column."
+        )

@@ -1,0 +1,129 @@
+"""Summaries for a terminal."""
+
+import math
+import textwrap
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from catchability._errors import plural
+from catchability._records import STATUSES
+
+if TYPE_CHECKING:
+    from catchability._result import Result
+
+_WIDTH = 96
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a method says about a fit. Everything is plain text."""
+
+    #: The method and model; the same for every fit of a batch.
+    title: str
+    #: How to read the numbers; the same for every fit of a batch.
+    reading: str
+    #: The size of the data.
+    data: str
+    #: What this fit found, in words.
+    findings: tuple[str, ...] = ()
+    #: Warnings about the data.
+    notes: tuple[str, ...] = ()
+    #: What the model takes for granted, for reports; the same for every fit of a batch.
+    assumptions: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of a batch's table that identify a group, and the parameters."""
+
+    by: tuple[str, ...]
+    parameters: tuple[str, ...]
+
+
+def number(value: float) -> str:
+    """Four significant figures, with no exponent at everyday sizes."""
+    if math.isnan(value):
+        return "-"
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def printable(value: object) -> str:
+    """Users' text with control characters spelt out, so that a terminal does not obey them."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+
+
+def paragraph(words: str, indent: str = "") -> str:
+    return textwrap.fill(printable(words), _WIDTH, subsequent_indent=indent)
+
+
+def table(frame: pd.DataFrame) -> str:
+    """Text to the left and numbers to the right; the index is left out."""
+    columns = []
+    for name, values in frame.items():
+        show = number if values.dtype.kind == "f" else printable
+        cells = [printable(name), *map(show, values)]
+        align = str.rjust if values.dtype.kind in "fiu" else str.ljust
+        width = max(map(len, cells))
+        columns.append([align(cell, width) for cell in cells])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+
+def verdict(fit: "Result[Any]") -> str:
+    return f"Status: {fit.status}. {fit.message}".rstrip()
+
+
+def criteria(fit: "Result[Any]") -> list[str]:
+    if math.isnan(fit.loglik):
+        return []
+    return [f"Log-likelihood {fit.loglik:.3f}, AIC {fit.aic:.2f}, BIC {fit.bic:.2f}."]
+
+
+def warnings_of(description: Description) -> list[str]:
+    return [f"Warning: {note}" for note in description.notes]
+
+
+def fit_summary(description: Description, fit: "Result[Any]") -> str:
+    blocks = ["\n".join(map(paragraph, [description.title, description.data, verdict(fit)]))]
+    if fit.params.notna().to_numpy().any():
+        blocks.append(table(fit.params.reset_index()))
+    closing = [*description.findings, description.reading, *criteria(fit)]
+    blocks.append("\n".join(map(paragraph, closing + warnings_of(description))))
+    return "\n\n".join(blocks)
+
+
+def status_counts(results: pd.DataFrame) -> str:
+    counts = results["status"].value_counts()
+    listed = ", ".join(f"{counts[status]:,} {status}" for status in STATUSES if status in counts)
+    return f"{plural(len(results), 'group')}: {listed}."
+
+
+def brief_table(results: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list[str]]:
+    """Estimates, the first parameter's limits, and messages as numbered footnotes."""
+    first, *others = layout.parameters
+    brief = results[[*layout.by, "status", first, f"{first}_lower", f"{first}_upper", *others]]
+    brief = brief.astype(dict.fromkeys(layout.by, str))
+    messages = [message for message in results["message"].unique() if message]
+    marks = {message: f" [{count}]" for count, message in enumerate(messages, 1)}
+    brief["status"] = [
+        status + marks.get(message, "")
+        for status, message in zip(results["status"], results["message"], strict=True)
+    ]
+    return brief, [f"{mark.strip()} {message}" for message, mark in marks.items()]
+
+
+def batch_summary(
+    description: Description, results: pd.DataFrame, layout: Layout, most_rows: int | None = None
+) -> str:
+    brief, footnotes = brief_table(results.iloc[:most_rows], layout)
+    body = table(brief)
+    if len(brief) < len(results):
+        body += f"\n... and {len(results) - len(brief):,} more; see .table"
+    blocks = [
+        "\n".join(map(paragraph, [description.title, status_counts(results)])),
+        body,
+        "\n".join(paragraph(footnote, "    ") for footnote in footnotes),
+        "\n".join(map(paragraph, [description.reading, *warnings_of(description)])),
+    ]
+    return "\n\n".join(block for block in blocks if block)
