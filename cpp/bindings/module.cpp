@@ -14,4 +14,9 @@ PYBIND11_MODULE(_core, module) {
   });
   bindings::bind_numerics(module);
   bindings::bind_calibration(module);
+  bindings::bind_availability(module);
+  bindings::bind_capture(module);
+  bindings::bind_longline(module);
+  bindings::bind_calibration_smooth(module);
+  bindings::bind_calibration_study(module);
 }

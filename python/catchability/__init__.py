@@ -3,7 +3,7 @@
 import os as _os
 from pathlib import Path as _Path
 
-from catchability import _core, calibration, examples
+from catchability import _core, availability, calibration, capture, examples, longline
 from catchability._batch import Batch
 from catchability._errors import DataWarning, InputError
 from catchability._input.reader import read_table
@@ -16,9 +16,12 @@ __all__ = [
     "InputError",
     "Result",
     "__version__",
+    "availability",
     "calibration",
+    "capture",
     "examples",
     "get_include",
+    "longline",
     "read_table",
 ]
 

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import click
 
-from catchability._cli import calibration
+from catchability._cli import availability, calibration, capture, longline, planning
 from catchability._errors import DataWarning, InputError
 from catchability._output.text import printable
 from catchability._version import __version__
 
 # Each module has COMMANDS, and a demo() that returns text.
-_METHODS = (calibration,)
+_METHODS = (calibration, capture, longline, availability)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -29,8 +29,8 @@ def demo() -> None:
         click.echo(f"\n{'=' * 96}\n{method.demo()}")
 
 
-for _method in _METHODS:
-    for _command in _method.COMMANDS:
+for _module in (*_METHODS, planning):
+    for _command in _module.COMMANDS:
         cli.add_command(_command)
 
 

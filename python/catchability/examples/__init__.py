@@ -9,7 +9,7 @@ from catchability import _arguments
 __all__ = ["load"]
 
 # Each is made by simulate() in the private module of the same name.
-_NAMES = ("paired_tows",)
+_NAMES = ("paired_tows", "hauls", "longline_sets", "tracks")
 
 
 def load(name: str) -> _pd.DataFrame:
@@ -18,7 +18,7 @@ def load(name: str) -> _pd.DataFrame:
     Parameters
     ----------
     name
-        ``"paired_tows"``.
+        ``"paired_tows"``, ``"hauls"``, ``"longline_sets"`` or ``"tracks"``.
     """
     module = _importlib.import_module(f"{__name__}._{_arguments.choice('name', name, _NAMES)}")
     table: _pd.DataFrame = module.simulate()

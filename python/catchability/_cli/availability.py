@@ -1,0 +1,9 @@
+"""``catchability availability``."""
+
+import click
+
+COMMANDS: tuple[click.Command, ...] = ()
+
+
+def demo() -> str:
+    return ""

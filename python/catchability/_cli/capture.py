@@ -1,0 +1,9 @@
+"""``catchability capture``."""
+
+import click
+
+COMMANDS: tuple[click.Command, ...] = ()
+
+
+def demo() -> str:
+    return ""

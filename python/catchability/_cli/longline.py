@@ -1,0 +1,9 @@
+"""``catchability longline``."""
+
+import click
+
+COMMANDS: tuple[click.Command, ...] = ()
+
+
+def demo() -> str:
+    return ""

@@ -1,0 +1,5 @@
+"""``catchability plan``."""
+
+import click
+
+COMMANDS: tuple[click.Command, ...] = ()
