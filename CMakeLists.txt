@@ -47,6 +47,7 @@ if(SKBUILD)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   catchability_own_target(_core)
+  target_compile_definitions(_core PRIVATE CATCHABILITY_EXTERN_KERNELS)
   install(TARGETS _core DESTINATION catchability)
   install(DIRECTORY cpp/include/catchability "${bundled_eigen}/Eigen"
     DESTINATION catchability/include)

@@ -337,4 +337,13 @@ void run_block(PairBlocks& blocks, const BlockTask& task) {
   });
 }
 
+// The kernels are slow to compile, so a program may instantiate them in one file of its own.
+#ifdef CATCHABILITY_EXTERN_KERNELS
+extern template void run_block<1, 0>(PairBlocks&, const BlockTask&);
+extern template void run_block<1, 1>(PairBlocks&, const BlockTask&);
+extern template void run_block<1, 2>(PairBlocks&, const BlockTask&);
+extern template void run_block<2, 0>(PairBlocks&, const BlockTask&);
+extern template void run_block<2, 2>(PairBlocks&, const BlockTask&);
+#endif
+
 }  // namespace catchability::calibration::detail

@@ -163,9 +163,9 @@ class Fitter {
     const Index effects = size - columns_;
     Matrix jacobian = (2 * theta).asDiagonal();
     jacobian.topLeftCorner(columns_, columns_) = to_original_;
-    fit_.estimate.head(columns_) = to_original_ * theta.head(columns_);
+    fit_.estimate.head(columns_) = to_original_.lazyProduct(theta.head(columns_));
     fit_.estimate.segment(columns_, effects) = theta.tail(effects).cwiseAbs2();
-    fit_.covariance.topLeftCorner(size, size) = jacobian * covariance * jacobian.transpose();
+    fit_.covariance.topLeftCorner(size, size) = numerics::congruent(jacobian, covariance);
     for (Index a = columns_; a < size; ++a) {
       if (theta[a] > 0) continue;
       fit_.covariance.row(a).setConstant(numerics::kNaN);

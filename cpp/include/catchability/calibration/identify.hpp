@@ -9,8 +9,7 @@
 #include "catchability/calibration/model.hpp"
 #include "catchability/numerics/roots.hpp"
 #include "catchability/numerics/special.hpp"
-// After arrays.hpp, which configures Eigen.
-#include <Eigen/Cholesky>
+#include "catchability/numerics/symmetric.hpp"
 
 namespace catchability::calibration::detail {
 
@@ -72,9 +71,9 @@ inline std::string fixed_effects_obstacle(const Design& design) {
            "without length, such as VM.";
   }
   if (design.columns() == design.first_covariate()) return {};
-  const Matrix products = design.x.transpose() * design.x;
-  const Vector pivots = products.ldlt().vectorD();
-  if (pivots.minCoeff() < 1e-11 * pivots.maxCoeff()) {
+  Matrix factor = design.x.transpose().lazyProduct(design.x);
+  const double least_pivot = std::sqrt(1e-11 * static_cast<double>(design.rows()));
+  if (!numerics::cholesky_in_place(factor) || factor.diagonal().minCoeff() < least_pivot) {
     return "Among the rows with fish, a covariate is constant or repeats the others (a level may "
            "be absent). Drop it, or merge levels.";
   }

@@ -55,7 +55,7 @@ class Profiler {
     Climber climb(likelihood_, integral_);
     if (!forward.isIdentity(0)) climb.set_basis(std::move(basis));
     numerics::Maximum centre = best_;
-    centre.x = forward * best_.x;
+    centre.x = forward.lazyProduct(best_.x);
 
     auto box = limits();
     box.lower[pivot] = centre.x[pivot] - kFarthest;

@@ -35,9 +35,9 @@ class Climber {
   numerics::Maximum operator()(const Vector& start, const numerics::Box& box) {
     const numerics::Objective objective = [&](const Vector& psi, numerics::Derivatives& out) {
       if (basis_.size() == 0) return likelihood_.evaluate(integral_, psi, out);
-      likelihood_.evaluate(integral_, basis_ * psi, out);
-      out.gradient = basis_.transpose() * out.gradient;
-      out.hessian = basis_.transpose() * out.hessian * basis_;
+      likelihood_.evaluate(integral_, basis_.lazyProduct(psi), out);
+      out.gradient = Vector(basis_.transpose().lazyProduct(out.gradient));
+      out.hessian = numerics::congruent(basis_.transpose(), out.hessian);
     };
     if (integral_ != Integral::quadrature) {
       return numerics::maximise(objective, start, box, {1e-9, 1e-8});
@@ -47,8 +47,8 @@ class Climber {
     numerics::Maximum best = numerics::maximise(objective, start, box, {1e-3, 1e-3, 1, 4});
     for (int round = 0; round < 60; ++round) {
       const Vector from = best.x;
-      const auto accuracy = likelihood_.refine(basis_.size() == 0 ? from : Vector(basis_ * from),
-                                               0.8 * kQuadratureTolerance);
+      const auto accuracy = likelihood_.refine(
+          basis_.size() == 0 ? from : Vector(basis_.lazyProduct(from)), 0.8 * kQuadratureTolerance);
       best = numerics::maximise(objective, from, box, {1e-7, 3 * accuracy.error + 1e-8, 2, 5});
       if (best.converged && (best.x - from).cwiseAbs().maxCoeff() < 0.01) {
         best.at.value += accuracy.correction;

@@ -75,7 +75,9 @@ class PseudoLikelihood {
       return std::max(step, -variance_[d]);
     };
     if (effects_ == 1) return {alone(0, 0), 0};
-    Pair both = information_.llt().solve(score_);
+    const Eigen::Matrix2d& h = information_;
+    Pair both{h(1, 1) * score_[0] - h(0, 1) * score_[1], h(0, 0) * score_[1] - h(0, 1) * score_[0]};
+    both /= h(0, 0) * h(1, 1) - h(0, 1) * h(0, 1);
     if (((variance_ + both).array() >= 0).all()) return both;
     const Pair first{alone(0, -variance_[1]), -variance_[1]};
     const Pair second{-variance_[0], alone(1, -variance_[0])};

@@ -11,6 +11,7 @@
 
 #include "catchability/numerics/arrays.hpp"
 #include "catchability/numerics/elementary.hpp"
+#include "catchability/numerics/symmetric.hpp"
 // After arrays.hpp, which configures Eigen.
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
@@ -64,43 +65,54 @@ struct Maximum {
 
 namespace detail {
 
-/// The Newton step with held parameters taken out. Where -H is not positive definite, its
-/// eigenvalues are replaced by their sizes, and the step leaves a saddle along the worst direction.
-inline Vector ascent_step(const Derivatives& at, const Eigen::ArrayX<bool>& held, bool& concave) {
-  Matrix curvature = -at.hessian;
-  Vector gradient = at.gradient;
-  for (Index i = 0; i < held.size(); ++i) {
-    if (!held[i]) continue;
-    curvature.row(i).setZero();
-    curvature.col(i).setZero();
-    curvature(i, i) = 1;
-    gradient[i] = 0;
+/// A step for a curvature that is not positive definite: its eigenvalues are replaced by their
+/// sizes, and the step leaves a saddle along the worst direction.
+inline Vector indefinite_step(Matrix curvature, const Vector& gradient, bool& concave) {
+  const Matrix vectors = diagonalise(curvature);
+  Index worst = 0;
+  double floor = 1e-10;
+  for (Index i = 0; i < gradient.size(); ++i) {
+    if (curvature(i, i) < curvature(worst, worst)) worst = i;
+    floor = std::max(floor, 1e-10 * std::abs(curvature(i, i)));
   }
-  const Eigen::LLT<Matrix> cholesky(curvature);
-  concave = cholesky.info() == Eigen::Success;
-  if (concave) return cholesky.solve(gradient);
-
-  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(curvature);
-  const Vector sizes = eigen.eigenvalues().cwiseAbs();
-  const double floor = 1e-10 * std::max(sizes.maxCoeff(), 1.0);
-  Vector along = (eigen.eigenvectors().transpose() * gradient).cwiseQuotient(sizes.cwiseMax(floor));
-  concave = eigen.eigenvalues()[0] > -floor;
-  if (!concave) along[0] = std::copysign(std::max(std::abs(along[0]), 0.1), along[0]);
-  return held.select(0.0, (eigen.eigenvectors() * along).array()).matrix();
+  concave = curvature(worst, worst) > -floor;
+  Vector step = Vector::Zero(gradient.size());
+  for (Index i = 0; i < gradient.size(); ++i) {
+    double along = vectors.col(i).dot(gradient) / std::max(std::abs(curvature(i, i)), floor);
+    if (i == worst && !concave) along = std::copysign(std::max(std::abs(along), 0.1), along);
+    step += along * vectors.col(i);
+  }
+  return step;
 }
 
-/// Holds each parameter that lies on a bound and whose gradient, or step, points outwards.
+/// The Newton step, holding each parameter that lies on a bound and whose gradient, or step,
+/// points outwards. A held parameter gets no gradient, and a curvature of its own.
 inline Vector feasible_step(const Maximum& now, const Box& box, bool& concave) {
-  const auto blocked = [&](const Vector& direction) -> Eigen::ArrayX<bool> {
-    return (now.x.array() <= box.lower.array() && direction.array() < 0) ||
-           (now.x.array() >= box.upper.array() && direction.array() > 0);
+  Matrix curvature = -now.at.hessian;
+  Vector gradient = now.at.gradient;
+  const auto hold_blocked = [&](const Vector& direction, bool also_fixed) {
+    bool any = false;
+    for (Index i = 0; i < gradient.size(); ++i) {
+      const bool blocked = (now.x[i] <= box.lower[i] && direction[i] < 0) ||
+                           (now.x[i] >= box.upper[i] && direction[i] > 0);
+      if (!blocked && !(also_fixed && box.lower[i] == box.upper[i])) continue;
+      for (Index j = 0; j < gradient.size(); ++j) curvature(i, j) = curvature(j, i) = i == j;
+      gradient[i] = 0;
+      any = true;
+    }
+    return any;
   };
-  Eigen::ArrayX<bool> held = blocked(now.at.gradient) || box.lower.array() == box.upper.array();
+  hold_blocked(now.at.gradient, true);
   while (true) {
-    Vector step = ascent_step(now.at, held, concave);
-    const Eigen::ArrayX<bool> also = blocked(step);
-    if (!also.any()) return step;
-    held = held || also;
+    Matrix factor = curvature;
+    Vector step = gradient;
+    concave = cholesky_in_place(factor);
+    if (concave) {
+      cholesky_solve(factor, step.data());
+    } else {
+      step = indefinite_step(curvature, gradient, concave);
+    }
+    if (!hold_blocked(step, false)) return step;
   }
 }
 
@@ -156,9 +168,11 @@ inline Maximum maximise(const Objective& objective, const Vector& start, const B
 /// (-H)^-1, or NaN if -H is not positive definite.
 inline Matrix covariance_from(const Matrix& hessian) {
   const Index size = hessian.rows();
-  const Eigen::LLT<Matrix> cholesky(-hessian);
-  if (cholesky.info() != Eigen::Success) return Matrix::Constant(size, size, kNaN);
-  return cholesky.solve(Matrix::Identity(size, size));
+  Matrix factor = -hessian;
+  if (!cholesky_in_place(factor)) return Matrix::Constant(size, size, kNaN);
+  Matrix inverse = Matrix::Identity(size, size);
+  for (Index j = 0; j < size; ++j) cholesky_solve(factor, &inverse(0, j));
+  return inverse;
 }
 
 }  // namespace catchability::numerics

@@ -14,10 +14,8 @@
 #define CATCHABILITY_INLINE inline __attribute__((always_inline))
 #define CATCHABILITY_KERNEL __attribute__((always_inline))
 
-// 8, 4 or 2: use at most AVX-512, AVX2 or the baseline. Keep it equal across a program.
-#ifndef CATCHABILITY_MAX_LANES
-#define CATCHABILITY_MAX_LANES 8
-#endif
+// Define CATCHABILITY_LANES as 8 (AVX-512), 4 (AVX2) or 2 (baseline), equally across a program, to
+// compile that width alone. It builds faster, but runs only where the processor has it.
 
 namespace catchability::numerics {
 
@@ -203,17 +201,17 @@ CATCHABILITY_INLINE double lane_max(const Pack<W>& x) {
 
 /// The width that `vectorised` uses on this processor.
 inline int lane_count() {
-#if defined(__x86_64__)
-  if (CATCHABILITY_MAX_LANES >= 8 && __builtin_cpu_supports("avx512f") &&
-      __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) {
+#if defined(CATCHABILITY_LANES)
+  return CATCHABILITY_LANES;
+#elif defined(__x86_64__)
+  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+      __builtin_cpu_supports("avx512vl")) {
     return 8;
   }
-  if (CATCHABILITY_MAX_LANES >= 4 && __builtin_cpu_supports("avx2") &&
-      __builtin_cpu_supports("fma")) {
-    return 4;
-  }
-#endif
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? 4 : 2;
+#else
   return 2;
+#endif
 }
 
 namespace detail {
@@ -240,16 +238,18 @@ __attribute__((noinline)) void run_baseline(Kernel kernel) {
 /// Unlike target_clones, this works on templates and tells the kernel its width.
 template <class Kernel>
 void vectorised(Kernel kernel) {
-#if defined(__x86_64__)
+#if defined(CATCHABILITY_LANES) && CATCHABILITY_LANES == 8
+  detail::run_avx512(kernel);
+#elif defined(CATCHABILITY_LANES) && CATCHABILITY_LANES == 4
+  detail::run_avx2(kernel);
+#else
+#if defined(__x86_64__) && !defined(CATCHABILITY_LANES)
   const int lanes = lane_count();
-  if constexpr (CATCHABILITY_MAX_LANES >= 8) {
-    if (lanes == 8) return detail::run_avx512(kernel);
-  }
-  if constexpr (CATCHABILITY_MAX_LANES >= 4) {
-    if (lanes == 4) return detail::run_avx2(kernel);
-  }
+  if (lanes == 8) return detail::run_avx512(kernel);
+  if (lanes == 4) return detail::run_avx2(kernel);
 #endif
   detail::run_baseline(kernel);
+#endif
 }
 
 }  // namespace catchability::numerics

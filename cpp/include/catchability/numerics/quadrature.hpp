@@ -1,13 +1,13 @@
 // Rules for adaptive quadrature, and the derivatives of a log integral from one pass over nodes.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <vector>
 
 #include "catchability/numerics/arrays.hpp"
 #include "catchability/numerics/elementary.hpp"
-// After arrays.hpp, which configures Eigen.
-#include <Eigen/Eigenvalues>
+#include "catchability/numerics/symmetric.hpp"
 
 namespace catchability::numerics {
 
@@ -23,8 +23,11 @@ inline Rule gauss_hermite(int size) {
   // Nodes are the eigenvalues of the Jacobi matrix, and 1 / weight is the sum of squared
   // orthonormal Hermite polynomials, which stays accurate in the tails.
   Matrix jacobi = Matrix::Zero(size, size);
-  for (int k = 1; k < size; ++k) jacobi(k, k - 1) = std::sqrt(k);
-  const Vector nodes = Eigen::SelfAdjointEigenSolver<Matrix>(jacobi).eigenvalues();
+  for (int k = 1; k < size; ++k) jacobi(k, k - 1) = jacobi(k - 1, k) = std::sqrt(k);
+  diagonalise(jacobi);
+  std::vector<double> nodes(size);
+  for (int i = 0; i < size; ++i) nodes[i] = jacobi(i, i);
+  std::sort(nodes.begin(), nodes.end());
   Rule rule;
   for (int i = 0; i < size; ++i) {
     const double z = (nodes[i] - nodes[size - 1 - i]) / 2;
