@@ -5,20 +5,24 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
-import numpy as np
 import pandas as pd
 
-from catchability._errors import InputError, suggestion
+from catchability._errors import suggestion
 from catchability._input.dataset import Dataset
-from catchability._output import html, text
-from catchability._records import STATUSES, Records
+from catchability._output import html, provenance, text
+from catchability._output.batch_report import batch_page
+from catchability._output.report import Page, Reportable
+from catchability._records import Records, results_table
 from catchability._result import Result
+from catchability._storage import Storable, require
+
+__all__ = ["Batch", "results_table"]
 
 Fit = TypeVar("Fit", bound=Result[Any])
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Batch(Mapping[Hashable, Fit]):
+class Batch(Storable, Reportable, Mapping[Hashable, Fit]):
     """A read-only mapping from group to fit. With several ``by`` columns a key is a tuple.
 
     Batches come from a method's ``fit_many``; the constructor is private. A fit is built when it
@@ -45,7 +49,11 @@ class Batch(Mapping[Hashable, Fit]):
 
     @cached_property
     def _positions(self) -> dict[Hashable, int]:
-        columns = [values.tolist() for values in self._data.groups.keys.values()]
+        # NumPy's own tolist would turn nanosecond dates into integers.
+        columns = [
+            (pd.Index(values) if values.dtype.kind in "mM" else values).tolist()
+            for values in self._data.groups.keys.values()
+        ]
         keys = columns[0] if len(columns) == 1 else zip(*columns, strict=True)
         return {key: position for position, key in enumerate(keys)}
 
@@ -70,9 +78,11 @@ class Batch(Mapping[Hashable, Fit]):
         return html.batch_summary(self._describe(), self.table, self._layout())
 
     def _fit_at(self, position: int) -> Fit:
-        return self._fit_type(
+        fit = self._fit_type(
             self._settings, self._data.group(position), self._records.take(position)
         )
+        provenance.set_made_by(fit, provenance.made_by(self))
+        return fit
 
     def _describe(self) -> text.Description:
         return self._fit_at(0)._describe()
@@ -80,22 +90,16 @@ class Batch(Mapping[Hashable, Fit]):
     def _layout(self) -> text.Layout:
         return text.Layout(tuple(self._data.groups.keys), self._records.names)
 
+    def _page(self) -> Page:
+        return batch_page(self)
 
-def results_table(data: Dataset, records: Records) -> pd.DataFrame:
-    """The table of a batch, or of a single fit."""
-    results: dict[str, Any] = {
-        "status": np.array(STATUSES, dtype=object)[records.status],
-        "message": records.message,
-        "loglik": records.loglik,
-        "aic": records.aic,
-    }
-    for position, name in enumerate(records.names):
-        for row, suffix in enumerate(("", "_se", "_lower", "_upper")):
-            if name + suffix in results:
-                raise InputError(
-                    f"Two results would be named {name + suffix!r}. Rename the column."
-                )
-            results[name + suffix] = records.table[:, row, position]
-    if clash := results.keys() & data.groups.keys.keys():
-        raise InputError(f"The by column {clash.pop()!r} has the name of a result. Rename it.")
-    return pd.DataFrame(data.groups.keys | results)
+    def _check(self) -> None:
+        require(len(self._records) == len(self._data.groups), "the groups and results differ")
+        require(self._data.groups.keys, "the groups have no names")
+        require(len(self._positions) == len(self), "two groups have the same name")
+        # The groups share their settings and shapes, so a method's checks can see them all at once.
+        self._fit_type(self._settings, self._data, self._records.take(0))._check()
+
+    @classmethod
+    def _field_type(cls, name: str, earlier: Mapping[str, Any]) -> Any:
+        return earlier["_fit_type"]._field_type(name, {}) if name == "_settings" else None

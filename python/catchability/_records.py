@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from catchability._errors import InputError
+from catchability._input.dataset import Dataset
 from catchability._types import Array, Floats, Integers
 
 #: In the order of the core's `Status`.
@@ -37,16 +40,19 @@ class Records:
         return len(self.status)
 
     def take(self, index: int) -> "Records":
-        one = slice(index, index + 1)
+        return self.between(index, index + 1)
+
+    def between(self, first: int, last: int) -> "Records":
+        part = slice(first, last)
         return Records(
             self.names,
-            self.table[one],
-            self.covariance[one],
-            self.loglik[one],
-            self.rows[one],
-            self.status[one],
-            self.message[one],
-            {name: values[one] for name, values in self.extras.items()},
+            self.table[part],
+            self.covariance[part],
+            self.loglik[part],
+            self.rows[part],
+            self.status[part],
+            self.message[part],
+            {name: values[part] for name, values in self.extras.items()},
         )
 
     @property
@@ -68,3 +74,23 @@ class Records:
     def status_counts(self) -> dict[str, int]:
         counts = np.bincount(self.status, minlength=len(STATUSES))
         return {status: int(count) for status, count in zip(STATUSES, counts, strict=True)}
+
+
+def results_table(data: Dataset, records: Records) -> pd.DataFrame:
+    """The table of a batch, or of a single fit."""
+    results: dict[str, Any] = {
+        "status": np.array(STATUSES, dtype=object)[records.status],
+        "message": records.message,
+        "loglik": records.loglik,
+        "aic": records.aic,
+    }
+    for position, name in enumerate(records.names):
+        for row, suffix in enumerate(("", "_se", "_lower", "_upper")):
+            if name + suffix in results:
+                raise InputError(
+                    f"Two results would be named {name + suffix!r}. Rename the column."
+                )
+            results[name + suffix] = records.table[:, row, position]
+    if clash := results.keys() & data.groups.keys.keys():
+        raise InputError(f"The by column {clash.pop()!r} has the name of a result. Rename it.")
+    return pd.DataFrame(data.groups.keys | results)

@@ -1,9 +1,10 @@
 """The result of one fit, in the shape that every method shares."""
 
 import abc
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic, TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,12 @@ import pandas as pd
 from catchability import _arguments
 from catchability._errors import InputError, warn
 from catchability._input.dataset import Dataset
+from catchability._limits import check_limit
 from catchability._output import html, text
-from catchability._records import PARAMETER_COLUMNS, STATUSES, Records
+from catchability._output.report import Reportable
+from catchability._records import PARAMETER_COLUMNS, STATUSES, Records, results_table
+from catchability._running import Executor, over_replicates
+from catchability._storage import Storable, require
 from catchability._types import Floats
 
 if TYPE_CHECKING:
@@ -22,7 +27,7 @@ Settings = TypeVar("Settings")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Result(abc.ABC, Generic[Settings]):
+class Result(Storable, Reportable, abc.ABC, Generic[Settings]):
     """One immutable fit. Look at `status` before the numbers.
 
     Results come from a method's ``fit`` or ``fit_many``; the constructor is private.
@@ -83,6 +88,7 @@ class Result(abc.ABC, Generic[Settings]):
         replicates: int = 1000,
         seed: int | None = None,
         threads: int | None = None,
+        executor: Executor | None = None,
     ) -> pd.DataFrame:
         """Confidence limits ``lower`` and ``upper``, indexed by parameter.
 
@@ -93,15 +99,20 @@ class Result(abc.ABC, Generic[Settings]):
         replicates, seed, threads
             For the bootstrap. The frame's ``attrs`` hold the seed and the number of replicates
             with each status; a warning counts those that gave no estimate.
+        executor
+            A `concurrent.futures` executor or a Dask client, to share out the bootstrap. The
+            limits do not depend on it.
         """
         method = _arguments.choice("method", method, ("wald", "profile", "bootstrap"))
         level = _arguments.confidence_level(level)
         if method != "bootstrap":
             return self._limits_frame(self._limits(method, level))
         replicates = _arguments.whole_number("replicates", replicates, 2)
+        check_limit("replicates", replicates, "The bootstrap")
         seed = _arguments.seed_value(seed)
         self._require_estimates("bootstrap")
-        refits = self._bootstrap(replicates, seed, _arguments.thread_count(threads))
+        work = partial(self._bootstrap_range, seed)
+        refits = over_replicates(work, replicates, _arguments.thread_count(threads), executor)
         frame = self._limits_frame(percentile_limits(refits.estimate, level))
         frame.attrs = report_replicates(refits, seed)
         return frame
@@ -122,9 +133,31 @@ class Result(abc.ABC, Generic[Settings]):
     def _limits(self, method: str, level: float) -> Floats:
         """(2, k) Wald or profile limits."""
 
-    @abc.abstractmethod
+    def _bootstrap_range(self, seed: int, first: int, last: int, threads: int) -> Records:
+        """Fits to resampled data, for replicates [first, last). Override this, not `_bootstrap`."""
+        return self._bootstrap(last, seed, threads).between(first, last)
+
     def _bootstrap(self, replicates: int, seed: int, threads: int) -> Records:
-        """Fits to resampled data."""
+        """For a method that can only start at replicate 0, and so gains nothing from workers."""
+        raise NotImplementedError
+
+    def _table(self) -> pd.DataFrame:
+        return results_table(self._data, self._record)
+
+    def __post_init__(self) -> None:
+        require(len(self._record) == 1, "a single fit has several results")
+
+    @classmethod
+    def _field_type(cls, name: str, earlier: Mapping[str, Any]) -> Any:
+        if name != "_settings":
+            return None
+        bases = (base for parent in cls.__mro__ for base in vars(parent).get("__orig_bases__", ()))
+        return next(get_args(base)[0] for base in bases if get_args(base))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers need no cached values, some of which cannot be pickled."""
+        kept = ("_settings", "_data", "_record", "_made_by")
+        return {name: value for name, value in vars(self).items() if name in kept}
 
     @property
     def _usable(self) -> bool:

@@ -1,59 +1,38 @@
-"""The options and the output that every method's command shares."""
+"""The options that every method's command shares."""
 
+import contextlib
 import functools
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
-from pathlib import Path
 from typing import Any
 
 import click
-import pandas as pd
 
-from catchability._batch import Batch, results_table
+from catchability._cli.destination import DESTINATION_OPTIONS, WARNINGS, Destination
 from catchability._cli.source import SOURCE_OPTIONS, Source
-from catchability._errors import InputError
-from catchability._output import formats
-from catchability._result import Result
+from catchability._errors import DataWarning
+from catchability._running import Executor, connect
+
+Command = Callable[..., None]
 
 
-@dataclass(frozen=True)
-class Job(Source):
-    """Where a command's data come from, and where its results go."""
+@dataclass(frozen=True, kw_only=True)
+class Job(Destination, Source):
+    """Where a command's data come from, where it runs, and where its results go."""
 
     threads: int | None
-    format: str | None
-    output: Path | None
+    scheduler: str | None
 
-    def emit(self, result: Result[Any] | Batch[Any]) -> None:
-        """Write a fit or a batch. A fit's table is that of a batch of one."""
-        records = result._records if isinstance(result, Batch) else result._record
-        self.emit_table(results_table(result._data, records), result.summary)
-
-    def emit_table(self, table: pd.DataFrame, summary: Callable[[], str]) -> None:
-        """Write the table as CSV or JSON, or else the summary."""
-        chosen = self.format or (self.output.suffix.lower()[1:] if self.output else "table")
-        writer = {"csv": formats.to_csv, "json": formats.to_json}.get(chosen)
-        content = writer(table) if writer else summary() + "\n"
-        if self.output is None:
-            click.echo(content, nl=False)
-            return
-        try:
-            if self.output.exists() and self.output.samefile(self.file):
-                raise InputError(f"--output {self.output} is the input file. Choose another name.")
-            self.output.write_text(content, encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"Cannot write {self.output}: {error.strerror}.") from None
+    @functools.cached_property
+    def executor(self) -> Executor | None:
+        """What to pass as ``executor``. A client is closed when the command ends."""
+        return click.get_current_context().with_resource(connect(self.scheduler))
 
 
-_JOB_OPTIONS = (
-    *SOURCE_OPTIONS,
+_RUNNING_OPTIONS = (
     click.option("--threads", type=int, help="Threads to use; by default all."),
-    click.option(
-        "--format",
-        type=click.Choice(["table", "csv", "json"]),
-        help="By default a table, or what the name of --output implies.",
-    ),
-    click.option("--output", type=click.Path(path_type=Path), help="Write results to this file."),
+    click.option("--scheduler", metavar="ADDRESS", help="Share the work out on a Dask cluster."),
 )
 
 by_option = click.option(
@@ -61,15 +40,47 @@ by_option = click.option(
 )
 
 
-def with_job(command: Callable[..., None]) -> Callable[..., None]:
+def with_job(command: Command) -> Command:
     """Give a command the shared options, gathered into a Job as its first argument."""
+    return _gathering(Job, (*SOURCE_OPTIONS, *_RUNNING_OPTIONS, *DESTINATION_OPTIONS), command)
 
+
+def with_destination(command: Command) -> Command:
+    """The same with a Destination, for a command that reads no table."""
+    return _gathering(Destination, DESTINATION_OPTIONS, command)
+
+
+def _gathering(
+    holder: type[Destination], options: Sequence[Callable[[Command], Command]], command: Command
+) -> Command:
     @functools.wraps(command)
-    def run(**options: Any) -> None:
-        job = Job(**{field.name: options.pop(field.name) for field in fields(Job)})
-        command(job, **options)
+    def run(**given: Any) -> None:
+        job = holder(**{field.name: given.pop(field.name) for field in fields(holder)})
+        job.check_targets()
+        with _keeping_warnings():
+            command(job, **given)
+        if isinstance(job, Job) and job.scheduler is not None and "executor" not in vars(job):
+            warnings.warn(
+                "--scheduler was not used: this work is done in one piece.", DataWarning, 1
+            )
 
-    decorated: Callable[..., None] = run
-    for option in reversed(_JOB_OPTIONS):
+    decorated: Command = run
+    for option in reversed(options):
         decorated = option(decorated)
     return decorated
+
+
+@contextlib.contextmanager
+def _keeping_warnings() -> Iterator[None]:
+    """Show warnings as ever, and keep them for the report, whose reader saw no terminal."""
+    kept = click.get_current_context().meta.setdefault(WARNINGS, [])
+    show = warnings.showwarning
+
+    def keep(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, DataWarning):
+            kept.append(str(message))
+        show(message, category, *place, **more)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = keep
+        yield

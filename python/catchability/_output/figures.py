@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 from catchability import _arguments
+from catchability._output.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,7 +21,7 @@ Subject = TypeVar("Subject")
 
 def literal(label: object) -> str:
     """Users' text for a label: Matplotlib would read a pair of dollar signs as mathematics."""
-    return str(label).replace("$", r"\$")
+    return "\n".join(map(printable, str(label).split("\n"))).replace("$", r"\$")
 
 
 def draw(
@@ -45,12 +46,13 @@ def draw(
         axes = figure.add_subplot(rows, columns, position)
         axes.spines[["top", "right"]].set_visible(False)
         panels[name](subject, axes)
-    figure.suptitle(literal(title), fontsize="medium", wrap=True)
+    # Matplotlib's own wrapping cannot break a long word.
+    figure.suptitle(literal(textwrap.fill(title, int(11 * width))), fontsize="medium")
     return figure
 
 
 def say_instead(axes: "Axes", words: str) -> None:
     """Fill a panel that has nothing to show with the reason."""
     axes.set_axis_off()
-    wrapped = textwrap.fill(literal(words), 44)
+    wrapped = literal(textwrap.fill(words, 44))
     axes.text(0.5, 0.5, wrapped, ha="center", va="center", transform=axes.transAxes)

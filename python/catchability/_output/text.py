@@ -51,7 +51,18 @@ def number(value: float) -> str:
 
 def printable(value: object) -> str:
     """Users' text with control characters spelt out, so that a terminal does not obey them."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+    words = str(value)
+    if words.isprintable():
+        return words
+    return "".join(c if c.isprintable() or c == "\xa0" else repr(c)[1:-1] for c in words)
+
+
+def cells(values: pd.Series) -> list[str]:
+    """A column as it is shown."""
+    if values.dtype.kind == "f":
+        return [number(value) for value in values.to_numpy(dtype=float, na_value=math.nan)]
+    missing = values.isna()
+    return ["-" if gone else printable(x) for x, gone in zip(values, missing, strict=True)]
 
 
 def paragraph(words: str, indent: str = "") -> str:
@@ -62,11 +73,10 @@ def table(frame: pd.DataFrame) -> str:
     """Text to the left and numbers to the right; the index is left out."""
     columns = []
     for name, values in frame.items():
-        show = number if values.dtype.kind == "f" else printable
-        cells = [printable(name), *map(show, values)]
+        shown = [printable(name), *cells(values)]
         align = str.rjust if values.dtype.kind in "fiu" else str.ljust
-        width = max(map(len, cells))
-        columns.append([align(cell, width) for cell in cells])
+        width = max(map(len, shown))
+        columns.append([align(cell, width) for cell in shown])
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
 
 

@@ -1,0 +1,146 @@
+"""The page of a batch: all groups in brief with problems on top, and then each in turn."""
+
+from collections import defaultdict
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from catchability._errors import plural
+from catchability._output import figures, text
+from catchability._output.report import VERDICTS, Page, Section
+from catchability._records import STATUSES
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from catchability._batch import Batch
+
+# A group's plots take about half a second and 100 kB.
+_MOST_PLOTS = 40
+_MOST_DETAILS = 500
+_MOST_IN_OVERVIEW = 60
+_MOST_NAMES = 30
+_USABLE = ("converged", "boundary")
+
+
+def batch_page(batch: "Batch[Any]") -> Page:
+    description, layout = batch._describe(), batch._layout()
+    results = batch.table.iloc[np.argsort(-batch._records.status, kind="stable")]
+    names = [", ".join(map(str, key)) for key in results[list(layout.by)].astype(object).to_numpy()]
+    usable = results["status"].isin(_USABLE).to_numpy()
+    details = _details(batch, results, names, usable)
+    sections = [
+        Section("Verdict", paragraphs=[_verdict(results)], items=_problems(results, names)),
+        Section(
+            "All groups, problems first",
+            table=_overview(results, layout),
+            links=range(len(details)),
+            notes=[description.reading, *_omissions(details, len(results))],
+        ),
+    ]
+    if 1 < usable.sum() <= _MOST_IN_OVERVIEW:
+        shown = results[usable].set_axis(np.array(names, dtype=object)[usable])
+        plot = partial(_plot_groups, shown, layout.parameters[0])
+        sections.append(Section("The groups side by side", plot=plot))
+    return Page(description.title, sections, description.notes, description.assumptions, details)
+
+
+def _verdict(results: pd.DataFrame) -> str:
+    usable = int(results["status"].isin(_USABLE).sum())
+    if usable == len(results):
+        return f"Every group has estimates. {text.status_counts(results)}"
+    return (
+        f"No usable estimates for {len(results) - usable:,} of {plural(len(results), 'group')}. "
+        f"{text.status_counts(results)}"
+    )
+
+
+def _problems(results: pd.DataFrame, names: list[str]) -> list[str]:
+    """One line for each message, with the groups that got it."""
+    groups = defaultdict(list)
+    for name, status, message in zip(names, results["status"], results["message"], strict=True):
+        if message or status != STATUSES[0]:
+            groups[status, message].append(name)
+    lines = [
+        f"{VERDICTS[status][0]} ({_listed(named)}). {message or VERDICTS[status][1]}"
+        for (status, message), named in groups.items()
+    ]
+    if len(lines) > _MOST_NAMES:
+        lines[_MOST_NAMES:] = [f"And {plural(len(lines) - _MOST_NAMES, 'other message')}."]
+    return lines
+
+
+def _listed(names: list[str]) -> str:
+    more = f"; and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+    return "; ".join(names[:_MOST_NAMES]) + more
+
+
+def _overview(results: pd.DataFrame, layout: text.Layout) -> pd.DataFrame:
+    brief, _ = text.brief_table(results, layout)
+    return brief.assign(status=[VERDICTS[status][0] for status in results["status"]])
+
+
+def _details(
+    batch: "Batch[Any]", results: pd.DataFrame, names: list[str], usable: Any
+) -> list[Section]:
+    # Where plots are rationed, those of groups with estimates have the most to show.
+    plotted = set(np.argsort(~usable[:_MOST_DETAILS], kind="stable")[:_MOST_PLOTS].tolist())
+    common = set(batch._describe().notes)
+    sections = []
+    for row, position in enumerate(results.index[:_MOST_DETAILS]):
+        fit = batch._fit_at(position)
+        description = fit._describe()
+        own_notes = [f"Warning: {note}" for note in description.notes if note not in common]
+        sections.append(
+            Section(
+                names[row],
+                fit.status,
+                [fit.message, *description.findings, description.data, *own_notes],
+                table=fit.params.reset_index(),
+                notes=text.criteria(fit),
+                plot=fit.plot if row in plotted else None,
+            )
+        )
+    return sections
+
+
+def _omissions(details: list[Section], groups: int) -> list[str]:
+    plots = sum(section.plot is not None for section in details)
+    if plots == groups:
+        return []
+    return [
+        f"To keep this page small, {len(details):,} of the {groups:,} groups have a section below, "
+        f"and {plots:,} have plots. For any other, make a report of that group alone."
+    ]
+
+
+def _plot_groups(results: pd.DataFrame, parameter: str) -> "Figure":
+    panel = partial(_intervals, parameter)
+    figure = figures.draw(results, {"groups": panel}, None, "Groups with estimates")
+    figure.set_size_inches(7, 1.3 + 0.24 * len(results))
+    return figure
+
+
+def _intervals(parameter: str, results: pd.DataFrame, axes: "Axes") -> None:
+    results = results.sort_values(parameter)
+    values = results[[parameter, f"{parameter}_lower", f"{parameter}_upper"]].to_numpy()
+    estimate, lower, upper = values.T
+    rows = np.arange(len(results))
+    axes.plot(estimate, rows, "o", color=figures.BLUE)
+    closed = np.isfinite(values)
+    axes.update_datalim([(x, 0) for x in values[closed]])
+    if closed.any() and values[closed].min() > 0 and np.ptp(np.log10(values[closed])) > 2:
+        axes.set_xscale("log")
+    axes.autoscale_view()
+    left, right = axes.get_xlim()
+    axes.hlines(rows, lower.clip(left, right), upper.clip(left, right), color=figures.BLUE)
+    for edge, is_open, marker in ((left, lower == -np.inf, "<"), (right, upper == np.inf, ">")):
+        axes.plot([edge] * is_open.sum(), rows[is_open], marker, color="black", clip_on=False)
+    shortened = [name if len(name) <= 36 else name[:35] + "…" for name in results.index]
+    axes.set_yticks(rows, [figures.literal(text.printable(name)) for name in shortened])
+    axes.set(xlim=(left, right), ylim=(-0.7, len(rows) - 0.3), ylabel="Group")
+    axes.set_xlabel(f"{figures.literal(parameter)}, with 95% limits (units as in the table)")
+    axes.grid(axis="x", color="0.9")
