@@ -29,7 +29,7 @@ struct BlockTask {
   std::array<int, 2> rules;  ///< Positions in the rule ladder, for each effect.
   double* values;            ///< Out: one pack of log-likelihoods.
   double* derivatives;       ///< Added to: packs of the gradient, then of the Hessian's triangle.
-  double* scratch;           ///< One pack for each row.
+  double* scratch;           ///< One pack for each row and each inner node.
 };
 
 template <class T, int D, int P>
@@ -231,6 +231,12 @@ class BlockKernel {
     if constexpr (D == 2) trace += curvature.g(0, 0) * curvature.determinant;
     const double least_fall = 0.5 / numerics::lane_max(trace);
 
+    double* const node_odds = task_.scratch + block_.rows * W;
+    const auto lift = [&](int i) CATCHABILITY_KERNEL {
+      return numerics::clamp(inner_scale * (sd_[0] * inner.node[i]), -kLargestLogit, kLargestLogit);
+    };
+    for (int i = 0; i < inner.size(); ++i) numerics::exp_in_range(lift(i)).store(node_odds + i * W);
+
     numerics::PosteriorSums<T, K> posterior(columns() + D);
     Sums sums(columns());
     T peak = 0.0;
@@ -240,29 +246,31 @@ class BlockKernel {
       const double z2 = D == 2 ? outer.node[outer_index] : 0;
       const double outer_weight = D == 2 ? outer.log_weight[outer_index] : 0;
       if (outer_weight - least_fall * z2 * z2 < -25) continue;
-      const T slope_shift = outer_scale * z2;
-      T linear = 0.0;
+      Effects u = mode_;
+      const T centre = mode_[0] + tilt * z2;
+      T base = 0.0;  // The part of the log integrand that the inner node does not change.
+      if constexpr (D == 2) {
+        u[1] += outer_scale * z2;
+        base = -0.5 * u[1] * u[1];
+      }
       T control = 0.0;
       for (int r = 0; r < block_.rows; ++r) {
         const Row x = row(r);
-        const T eta = D == 2 ? logit(x, sd_[D - 1] * slope_shift * x(D - 1)) : logit(x);
+        const T eta =
+            D == 2 ? logit(x, tilt * (sd_[0] * z2) + outer_scale * (sd_[D - 1] * z2) * x(D - 1))
+                   : logit(x);
         numerics::exp_in_range(eta).store(task_.scratch + r * W);
-        linear += x.control() * eta;
+        base += x.control() * eta;
         control += x.control();
       }
-      for (int i = 0; i < inner.size(); ++i) {
-        const int inner_index = from_centre(i, inner.size());
-        const double z1 = inner.node[inner_index];
-        const double log_weight = outer_weight + inner.log_weight[inner_index];
+      for (int visit = 0; visit < inner.size(); ++visit) {
+        const int i = from_centre(visit, inner.size());
+        const double z1 = inner.node[i];
+        const double log_weight = outer_weight + inner.log_weight[i];
         if (log_weight - least_fall * (z1 * z1 + z2 * z2) < -25) continue;
-        const T shift = inner_scale * z1 + tilt * z2;
-        const T lift = numerics::clamp(sd_[0] * shift, -kLargestLogit, kLargestLogit);
-        Effects u = mode_;
-        u[0] += shift;
-        if constexpr (D == 2) u[1] += slope_shift;
-        T height =
-            linear + control * lift - sum_rows<WithDerivatives>(numerics::exp_in_range(lift), sums);
-        for (int d = 0; d < D; ++d) height -= 0.5 * u[d] * u[d];
+        u[0] = centre + inner_scale * z1;
+        const T height = base + control * lift(i) - 0.5 * u[0] * u[0] -
+                         sum_rows<WithDerivatives>(T::load(node_odds + i * W), sums);
         if (!has_peak) peak = height;
         has_peak = true;
         // The floor keeps products of weights clear of slow subnormal numbers.

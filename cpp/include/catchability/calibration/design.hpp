@@ -41,11 +41,13 @@ struct Design {
 
 /// The rows with fish, in an order that does not depend on the order given.
 inline std::vector<Index> rows_with_fish(const Tows& tows, bool by_length) {
-  std::vector<Index> rows;
-  rows.reserve(tows.rows());
+  std::vector<Index> rows(tows.rows());
+  Index kept = 0;
   for (Index row = 0; row < tows.rows(); ++row) {
-    if (tows.control[row] + tows.test[row] > 0) rows.push_back(row);
+    rows[kept] = row;
+    kept += tows.control[row] + tows.test[row] > 0;
   }
+  rows.resize(kept);
   const auto before = [&](Index a, Index b) {
     if (tows.pair[a] != tows.pair[b]) return tows.pair[a] < tows.pair[b];
     if (!by_length) return false;
@@ -65,6 +67,7 @@ inline std::vector<std::pair<double, double>> length_frequencies(const Design& d
   const double classes = 2 * (length.maxCoeff() - shortest) + 1;
   std::vector<std::pair<double, double>> frequencies;
   if (classes <= static_cast<double>(design.rows())) {
+    frequencies.reserve(static_cast<std::size_t>(classes) + 1);
     for (int k = 0; k < classes; ++k) frequencies.emplace_back(shortest + k / 2.0, 0);
     Index row = 0;
     for (; row < design.rows(); ++row) {
@@ -108,8 +111,11 @@ inline void standardise_length(Design& design) {
 class PooledTow {
  public:
   void add(double count, double exposure) {
+    // Exposure seldom changes within a tow, which spares most divisions.
+    if (exposure != latest_) raising_ = 1 / exposure;
+    latest_ = exposure;
     measured_ += count;
-    raised_ += count / exposure;
+    raised_ += count * raising_;
     exposures_ += exposure;
     ++rows_;
   }
@@ -120,7 +126,7 @@ class PooledTow {
   }
 
  private:
-  double measured_ = 0, raised_ = 0, exposures_ = 0, rows_ = 0;
+  double measured_ = 0, raised_ = 0, exposures_ = 0, rows_ = 0, latest_ = 0, raising_ = 0;
 };
 
 /// Replaces each pair's rows by their sum; `offset` receives the ratio of exposures.

@@ -42,9 +42,11 @@ class Climber {
     if (integral_ != Integral::quadrature) {
       return numerics::maximise(objective, start, box, {1e-9, 1e-8});
     }
-    // The coarsest rule gets close; then rules and estimates are refined in turn.
-    likelihood_.coarsen();
-    numerics::Maximum best = numerics::maximise(objective, start, box, {1e-3, 1e-3, 1, 4});
+    // Two cheap rules get close; then rules and estimates are refined in turn.
+    likelihood_.reset_rules(0);
+    numerics::Maximum best = numerics::maximise(objective, start, box, {0.2, 1e-3, 1, 3});
+    likelihood_.reset_rules(1);
+    best = numerics::maximise(objective, best.x, box, {2e-3, 1e-3, 1, 3});
     for (int round = 0; round < 60; ++round) {
       const Vector from = best.x;
       const auto accuracy = likelihood_.refine(

@@ -100,7 +100,8 @@ class PairLikelihood {
     }
   }
 
-  void coarsen() { std::fill(rules_.begin(), rules_.end(), std::array<int, 2>{0, 0}); }
+  /// The same rule for every block: the coarsest for the slope, and this one for the intercept.
+  void reset_rules(int rule) { std::fill(rules_.begin(), rules_.end(), std::array{rule, 0}); }
 
  private:
   using Lanes = Eigen::Array<double, 8, 1, Eigen::DontAlign>;
@@ -126,6 +127,9 @@ class PairLikelihood {
 
   Lanes run(Index block, Integral integral, const Vector& theta, bool mode_is_current,
             const std::array<int, 2>& rules) {
+    const std::size_t needed =
+        (blocks_.blocks[block].rows + numerics::rule_ladder()[rules[0]].size()) * lanes();
+    if (scratch_.size() < needed) scratch_.resize(needed);
     Lanes values = Lanes::Zero();
     run_(blocks_, {block, integral, theta.data(), mode_is_current, rules, values.data(),
                    derivatives_.data(), scratch_.data()});

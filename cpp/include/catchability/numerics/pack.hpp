@@ -33,6 +33,22 @@ CATCHABILITY_NATIVE_VECTOR(4)
 CATCHABILITY_NATIVE_VECTOR(8)
 #undef CATCHABILITY_NATIVE_VECTOR
 
+/// Fills a vector with x. Given `x + Vector{}` GCC would insert lane by lane, as it lowers that
+/// before it knows the caller's instruction set.
+template <int W, class Number>
+CATCHABILITY_INLINE void broadcast(Number x, void* vector) {
+  if constexpr (W == 8) {
+    const Number copies[] = {x, x, x, x, x, x, x, x};
+    std::memcpy(vector, copies, sizeof copies);
+  } else if constexpr (W == 4) {
+    const Number copies[] = {x, x, x, x};
+    std::memcpy(vector, copies, sizeof copies);
+  } else {
+    const Number copies[] = {x, x};
+    std::memcpy(vector, copies, sizeof copies);
+  }
+}
+
 /// W doubles that go through the same arithmetic. A double converts to W copies of itself.
 template <int W>
 struct Pack {
@@ -41,7 +57,7 @@ struct Pack {
   Real v;
 
   Pack() = default;
-  CATCHABILITY_INLINE Pack(double x) : v(x - Real{}) {}
+  CATCHABILITY_INLINE Pack(double x) { broadcast<W>(x, &v); }
   CATCHABILITY_INLINE explicit Pack(const Real& x) : v(x) {}
 
   CATCHABILITY_INLINE static Pack load(const double* from) {
@@ -109,7 +125,7 @@ struct BitPack {
   Bits v;
 
   BitPack() = default;
-  CATCHABILITY_INLINE BitPack(std::uint64_t x) : v(x + Bits{}) {}
+  CATCHABILITY_INLINE BitPack(std::uint64_t x) { broadcast<W>(x, &v); }
   CATCHABILITY_INLINE explicit BitPack(const Pack<W>& x) : v(reinterpret_cast<Bits>(x.v)) {}
 
   CATCHABILITY_INLINE friend BitPack operator+(const BitPack& left, const BitPack& b) {
