@@ -9,7 +9,7 @@ import pandas as pd
 
 from catchability._errors import plural
 from catchability._output import figures, text
-from catchability._output.report import VERDICTS, Page, Section
+from catchability._output.report import VERDICTS, Page, Section, estimates_of
 from catchability._records import STATUSES
 
 if TYPE_CHECKING:
@@ -43,19 +43,17 @@ def batch_page(batch: "Batch[Any]") -> Page:
     ]
     if 1 < usable.sum() <= _MOST_IN_OVERVIEW:
         shown = results[usable].set_axis(np.array(names, dtype=object)[usable])
-        plot = partial(_plot_groups, shown, layout.parameters[0])
+        plot = partial(_plot_groups, shown, layout.parameters[0], description.axis_label)
         sections.append(Section("The groups side by side", plot=plot))
     return Page(description.title, sections, description.notes, description.assumptions, details)
 
 
 def _verdict(results: pd.DataFrame) -> str:
-    usable = int(results["status"].isin(_USABLE).sum())
-    if usable == len(results):
-        return f"Every group has estimates. {text.status_counts(results)}"
-    return (
-        f"No usable estimates for {len(results) - usable:,} of {plural(len(results), 'group')}. "
-        f"{text.status_counts(results)}"
-    )
+    counts = results["status"].value_counts()
+    listed = ", ".join(f"{counts[x]:,} {VERDICTS[x][0].lower()}" for x in STATUSES if x in counts)
+    lost = int((~results["status"].isin(_USABLE)).sum())
+    outcome = f"There are no usable estimates for {lost:,}." if lost else "All have estimates."
+    return f"{plural(len(results), 'group')}: {listed}. {outcome}"
 
 
 def _problems(results: pd.DataFrame, names: list[str]) -> list[str]:
@@ -99,7 +97,7 @@ def _details(
                 names[row],
                 fit.status,
                 [fit.message, *description.findings, description.data, *own_notes],
-                table=fit.params.reset_index(),
+                table=estimates_of(fit),
                 notes=text.criteria(fit),
                 plot=fit.plot if row in plotted else None,
             )
@@ -117,14 +115,14 @@ def _omissions(details: list[Section], groups: int) -> list[str]:
     ]
 
 
-def _plot_groups(results: pd.DataFrame, parameter: str) -> "Figure":
-    panel = partial(_intervals, parameter)
-    figure = figures.draw(results, {"groups": panel}, None, "Groups with estimates")
+def _plot_groups(results: pd.DataFrame, parameter: str, label: str) -> "Figure":
+    panel = partial(_intervals, parameter, label or f"{parameter} (units as in the table)")
+    figure = figures.draw(results, {"groups": panel}, None, "Estimates and 95% limits")
     figure.set_size_inches(7, 1.3 + 0.24 * len(results))
     return figure
 
 
-def _intervals(parameter: str, results: pd.DataFrame, axes: "Axes") -> None:
+def _intervals(parameter: str, label: str, results: pd.DataFrame, axes: "Axes") -> None:
     results = results.sort_values(parameter)
     values = results[[parameter, f"{parameter}_lower", f"{parameter}_upper"]].to_numpy()
     estimate, lower, upper = values.T
@@ -142,5 +140,5 @@ def _intervals(parameter: str, results: pd.DataFrame, axes: "Axes") -> None:
     shortened = [name if len(name) <= 36 else name[:35] + "…" for name in results.index]
     axes.set_yticks(rows, [figures.literal(text.printable(name)) for name in shortened])
     axes.set(xlim=(left, right), ylim=(-0.7, len(rows) - 0.3), ylabel="Group")
-    axes.set_xlabel(f"{figures.literal(parameter)}, with 95% limits (units as in the table)")
+    axes.set_xlabel(figures.literal(label))
     axes.grid(axis="x", color="0.9")

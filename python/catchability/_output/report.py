@@ -90,7 +90,6 @@ class Reportable:
 
     def _page(self) -> Page:
         description = self._describe()
-        params = getattr(self, "params", None)
         message = getattr(self, "message", "")
         sections = [
             Section(
@@ -100,7 +99,7 @@ class Reportable:
             ),
             Section(
                 "Estimates",
-                table=self._table() if params is None else params.reset_index(),
+                table=estimates_of(self) if hasattr(self, "params") else self._table(),
                 notes=[description.reading, *criteria_of(self)],
             ),
         ]
@@ -117,6 +116,11 @@ class Reportable:
         if not any(name.endswith("seed") for name in rows):
             rows["seed"] = "none needed: nothing here is random"
         return rows
+
+
+def estimates_of(subject: Any) -> pd.DataFrame | None:
+    params: pd.DataFrame = subject.params
+    return params.reset_index() if params.notna().to_numpy().any() else None
 
 
 def criteria_of(subject: Any) -> list[str]:

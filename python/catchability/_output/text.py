@@ -32,6 +32,8 @@ class Description:
     notes: tuple[str, ...] = ()
     #: What the model takes for granted, for reports; the same for every fit of a batch.
     assumptions: tuple[str, ...] = ()
+    #: The first parameter with its unit, for the plot that compares a batch's groups.
+    axis_label: str = ""
 
 
 @dataclass(frozen=True)

@@ -118,7 +118,7 @@ def _annotations(cls: Any) -> dict[str, Any]:
 
 
 def _encode_object(value: Any) -> dict[str, Any]:
-    values = {name: getattr(value, name) for name in _annotations(type(value))}
+    values = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     fields = {
         key: encode(values[name], hint) for name, key, hint in stored_fields(type(value), values)
     }
