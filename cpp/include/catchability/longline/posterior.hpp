@@ -1,0 +1,272 @@
+// The Bayesian multinomial exponential model.
+//
+// With w the target's part of the total rate, the posterior is a density of the total rate, times
+// Beta laws for w and the escapes, times a factor near 1 from the priors on the rates. So the draws
+// are independent and exact. Only the variation between sets needs a chain.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <cmath>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "catchability/longline/fit.hpp"
+#include "catchability/longline/samplers.hpp"
+#include "catchability/numerics/parallel.hpp"
+
+namespace catchability::longline {
+
+struct BetaPrior {
+  double a = 1, b = 1;
+};
+
+struct PosteriorOptions {
+  Model model = Model::mem1;  ///< mem1, mem2, or mem for the full model.
+  Index draws = 10000;
+  std::uint64_t seed = 0;
+  std::uint32_t group = 0;  ///< Surveys that share a seed need different numbers.
+  BetaPrior rate;           ///< Of each rate, so it depends on the unit of time.
+  BetaPrior escape;         ///< Of the one escape probability, or in the full model the others'.
+  BetaPrior target_escape;  ///< In the full model.
+  /// Take sets, not hooks, to be independent. The draws then form a Markov chain.
+  bool between_sets = false;
+};
+
+struct Posterior {
+  Status status = Status::converged;
+  std::string message;
+  /// (parameters, draws), NaN if not identified: target_rate, other_rate and escape, or in the full
+  /// model the two rates, target_escape and other_escape.
+  RowMatrix draws;
+};
+
+inline int parameter_count(const PosteriorOptions& options) {
+  return options.model == Model::mem ? 4 : 3;
+}
+
+namespace detail {
+
+inline constexpr Index kDrawsAJob = 1024;
+inline constexpr Index kWarmUp = 1024;
+inline constexpr const char* kRateNearOne =
+    "The rates come too near 1, where their Beta prior ends, or conflict with that prior. Give "
+    "soak times in minutes, or change the prior.";
+
+inline numerics::Stream job_stream(const PosteriorOptions& options, Index job) {
+  return {options.seed, (std::uint64_t{options.group} << 32) + static_cast<std::uint64_t>(job)};
+}
+
+inline double log_kernel(const BetaPrior& prior, double x) {
+  if (!(x > 0 && x < 1)) return -kInfinity;
+  return (prior.a - 1) * std::log(x) + (prior.b - 1) * std::log1p(-x);
+}
+
+/// The posterior of how many empty hooks the target left, with w and the escapes integrated out.
+inline DiscreteSampler escaped_targets(const Hooks& n, const PosteriorOptions& options) {
+  if (n.empty > 5e7) throw InputError("The full model takes at most 50 million empty hooks.");
+  const BetaPrior& own = options.target_escape;
+  const BetaPrior& others = options.escape;
+  std::vector<double> log_weight{0};
+  for (Index i = 0; i < static_cast<Index>(n.empty); ++i) {
+    const auto k = static_cast<double>(i);
+    const double rest = n.empty - k - 1;
+    const double ratio = (rest + 1) / (k + 1) * (n.target + k + options.rate.a) /
+                         (n.other + rest + options.rate.a) * (k + own.a) /
+                         (k + own.a + n.target + own.b) * (rest + others.a + n.other + others.b) /
+                         (rest + others.a);
+    log_weight.push_back(log_weight.back() + std::log(ratio));
+  }
+  return DiscreteSampler(std::move(log_weight));
+}
+
+/// (w, escape), or for the full model (w, target escape, other escape).
+inline std::array<double, 3> draw_division(const Hooks& n, const PosteriorOptions& options,
+                                           const DiscreteSampler& escaped,
+                                           numerics::Stream& stream) {
+  const double a = options.rate.a;
+  const BetaPrior& prior = options.escape;
+  if (options.model == Model::mem2) {
+    return {stream.beta(n.target + a, n.other + a),
+            stream.beta(n.empty + prior.a, n.target + n.other + prior.b), 0};
+  }
+  const double k = options.model == Model::mem ? static_cast<double>(escaped.draw(stream)) : 0;
+  const double w = stream.beta(n.target + k + a, n.other + n.empty - k + a);
+  const double escape = stream.beta(n.empty - k + prior.a, n.other + prior.b);
+  if (options.model == Model::mem1) return {w, escape, 0};
+  return {w, stream.beta(k + options.target_escape.a, n.target + options.target_escape.b), escape};
+}
+
+inline void draw_exactly(const Sample& sample, const PosteriorOptions& options,
+                         const Execution& execution, Posterior& posterior) {
+  const Hooks n = totals(sample);
+  // (1 - rate)^(b - 1) is nearly exp(-(b - 1) rate); rejection makes up the difference.
+  const double power = options.rate.b - 1;
+  const double tilt = std::max(power, 0.0);
+  BaitLoss density(sample);
+  density.tilt(2 * options.rate.a, tilt);
+  const RateSampler rates(density);
+  const double bound = power < 0 ? power * std::log1p(-rates.largest()) : 0;
+  const auto escaped =
+      options.model == Model::mem ? escaped_targets(n, options) : DiscreteSampler();
+
+  std::atomic<bool> stuck{!std::isfinite(bound)};
+  std::atomic<Index> cut_off{0};
+  const Index jobs = (options.draws + kDrawsAJob - 1) / kDrawsAJob;
+  numerics::parallel_for(jobs, execution, [&](Index job) {
+    numerics::Stream stream = job_stream(options, job);
+    const Index last = std::min((job + 1) * kDrawsAJob, options.draws);
+    for (Index i = job * kDrawsAJob, tries = 0; i < last && !stuck; ++tries) {
+      if (tries > 200 * kDrawsAJob) stuck = true;
+      const double rate = rates.draw(stream);
+      const auto division = draw_division(n, options, escaped, stream);
+      const Point x{rate * division[0], rate * (1 - division[0]), division[1], division[2]};
+      if (std::max(x[0], x[1]) >= 1) {
+        ++cut_off;
+        continue;
+      }
+      if (power != 0) {
+        const double log_chance = power * std::log((1 - x[0]) * (1 - x[1])) + tilt * rate - bound;
+        const double u = stream.uniform();
+        if (u > 1 + log_chance && std::log(u) > log_chance) continue;
+      }
+      for (Index j = 0; j < posterior.draws.rows(); ++j) posterior.draws(j, i) = x[j];
+      ++i;
+    }
+  });
+  if (stuck) posterior.status = Status::not_identified;
+  if (stuck || cut_off > options.draws / 100) posterior.message = kRateNearOne;
+}
+
+struct Proposal {
+  Point x;
+  double log_weight, log_uniform;
+};
+
+/// One Bayesian bootstrap draw: sets get exponential weights, and each class of taken bait one
+/// hook more. It stands for the posterior under priors flat in log(rate) and in the regular form's
+/// shares, so its weight is the real prior's density in those terms.
+inline Proposal propose(const Sample& sample, const PosteriorOptions& options, Sample& weighted,
+                        numerics::Stream& stream) {
+  const auto exponential = [&stream] { return -std::log(stream.uniform()); };
+  for (std::size_t i = 0; i < sample.size(); ++i) {
+    const double g = exponential();
+    const Set& set = sample[i];
+    weighted[i] = {{g * set.baited, g * set.empty, g * set.target, g * set.other}, set.soak};
+  }
+  const double rate = BaitLoss(weighted).best_rate();
+  Hooks n = totals(weighted);
+  n.empty += exponential();
+  n.target += exponential();
+  n.other += exponential();
+
+  const bool full = options.model == Model::mem;
+  const double own = full ? stream.beta(options.target_escape.a, options.target_escape.b) : 0;
+  double w = n.target / (n.taken() * (1 - own));
+  double escape = 1 - n.other / (n.taken() * (1 - w));
+  double jacobian = (1 - own) * (1 - w);
+  if (options.model == Model::mem2) {
+    w = n.target / (n.target + n.other);
+    escape = n.empty / n.taken();
+    jacobian = 1 - escape;
+  }
+  const Point x{rate * w, rate * (1 - w), full ? own : escape, escape};
+  const double log_weight = log_kernel(options.rate, x[0]) + log_kernel(options.rate, x[1]) +
+                            log_kernel(options.escape, escape) + std::log(rate * rate / jacobian);
+  return {x, std::isnan(log_weight) ? -kInfinity : log_weight, -exponential()};
+}
+
+/// Metropolis-Hastings with independent proposals, which can therefore be made in parallel.
+inline void draw_between_sets(const Sample& sample, const PosteriorOptions& options,
+                              const Execution& execution, Posterior& posterior) {
+  const Index count = kWarmUp + options.draws;
+  const Index size = sample.size() > 2000 ? 16 : kDrawsAJob;
+  std::vector<Proposal> proposals(count);
+  numerics::parallel_for((count + size - 1) / size, execution, [&](Index job) {
+    numerics::Stream stream = job_stream(options, job);
+    Sample weighted = sample;
+    for (Index i = job * size; i < std::min((job + 1) * size, count); ++i) {
+      proposals[i] = propose(sample, options, weighted, stream);
+    }
+  });
+  Index current = 0;
+  Index cut_off = 0;
+  for (Index i = 0; i < count; ++i) {
+    const Proposal& next = proposals[i];
+    cut_off += std::max(next.x[0], next.x[1]) >= 1;
+    if (next.log_uniform < next.log_weight - proposals[current].log_weight) current = i;
+    if (i < kWarmUp) continue;
+    if (proposals[current].log_weight == -kInfinity) {
+      posterior.status = Status::not_identified;
+      posterior.message =
+          "The priors rule out what the sets show. Check them, and that soaks are in minutes.";
+      return;
+    }
+    for (Index j = 0; j < posterior.draws.rows(); ++j) {
+      posterior.draws(j, i - kWarmUp) = proposals[current].x[j];
+    }
+  }
+  if (cut_off > count / 100) posterior.message = kRateNearOne;
+}
+
+inline void check(const PosteriorOptions& options) {
+  if (options.model != Model::mem1 && options.model != Model::mem2 && options.model != Model::mem) {
+    throw InputError("a posterior needs the model MEM1, MEM2 or MEM");
+  }
+  if (options.draws < 1) throw InputError("draws must be 1 or more");
+  for (const BetaPrior& prior : {options.rate, options.escape, options.target_escape}) {
+    if (!(prior.a >= 1e-3 && prior.a <= 1e9 && prior.b >= 1e-3 && prior.b <= 1e9)) {
+      throw InputError("the shapes of a Beta prior must lie between 0.001 and 1e9");
+    }
+  }
+}
+
+/// Why these data leave the posterior to the prior, if they do.
+inline std::string posterior_obstacle(const Sample& sample, const PosteriorOptions& options) {
+  const Hooks n = totals(sample);
+  if (n.baited == 0) {
+    return "No bait was left on any hook, so only the prior would bound the rates. Pool these "
+           "sets with others.";
+  }
+  if (!std::isfinite(BaitLoss(sample).best_rate())) return "The soak times are too extreme.";
+  if (options.model == Model::mem2 && n.empty > 0 && n.target + n.other == 0) {
+    return "Every bait taken left an empty hook, so nothing tells the species apart. Use MEM1.";
+  }
+  if (options.between_sets && (sample.size() < 2 || n.taken() == 0)) {
+    return "The variation between sets cannot be estimated from one set, or with no bait taken. "
+           "Add sets, or leave that variation out.";
+  }
+  return "";
+}
+
+}  // namespace detail
+
+/// Draws from the posterior. Throws InputError for invalid input; hard data get a status.
+inline Posterior posterior(const Sets& sets, const PosteriorOptions& options = {},
+                           const Execution& execution = {}) {
+  detail::check(options);
+  const detail::Sample sample = detail::prepare(sets, false);
+  Posterior result;
+  result.draws.resize(parameter_count(options), options.draws);
+  result.message = detail::posterior_obstacle(sample, options);
+  if (!result.message.empty()) {
+    result.status = Status::not_identified;
+  } else if (options.between_sets) {
+    detail::draw_between_sets(sample, options, execution, result);
+  } else {
+    detail::draw_exactly(sample, options, execution, result);
+  }
+  if (result.status != Status::converged) {
+    result.draws.setConstant(numerics::kNaN);
+  } else if (detail::totals(sample).target == 0) {
+    result.status = Status::boundary;
+    detail::add_note(result.message,
+                     "No target fish was caught, so only the upper limit of its rate comes from "
+                     "the data.");
+  }
+  return result;
+}
+
+}  // namespace catchability::longline
