@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.20)
+cmake_minimum_required(VERSION 3.21)
 file(STRINGS python/catchability/_version.py version_line REGEX "^__version__")
 string(REGEX MATCH "[0-9.]+" version "${version_line}")
 project(catchability VERSION ${version} LANGUAGES CXX)
@@ -16,7 +16,12 @@ target_compile_features(catchability INTERFACE cxx_std_17)
 target_compile_options(catchability INTERFACE
   $<$<COMPILE_LANGUAGE:CXX>:-fno-math-errno -fno-trapping-math -ffp-contract=fast>)
 
-if(SKBUILD)
+# SKBUILD is also set when another Python package adds this one as a subdirectory.
+if(SKBUILD AND PROJECT_IS_TOP_LEVEL)
+  set(building_wheel TRUE)
+endif()
+
+if(building_wheel)
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
   # find_package would silently prefer a system Eigen to the pinned build requirement.
   execute_process(
@@ -32,6 +37,7 @@ if(CATCHABILITY_OPENMP)
   find_package(OpenMP COMPONENTS CXX)
   if(OpenMP_CXX_FOUND)
     target_link_libraries(catchability INTERFACE OpenMP::OpenMP_CXX)
+    set(uses_openmp TRUE)
   endif()
 endif()
 
@@ -42,7 +48,7 @@ function(catchability_own_target target)
   target_compile_options(${target} PRIVATE -Wall -Wextra $<$<BOOL:${CATCHABILITY_WERROR}>:-Werror>)
 endfunction()
 
-if(SKBUILD)
+if(building_wheel)
   find_package(pybind11 CONFIG REQUIRED)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
@@ -51,6 +57,20 @@ if(SKBUILD)
   install(TARGETS _core DESTINATION catchability)
   install(DIRECTORY cpp/include/catchability "${bundled_eigen}/Eigen"
     DESTINATION catchability/include)
+else()
+  include(CMakePackageConfigHelpers)
+  include(GNUInstallDirs)
+  set(package_folder "${CMAKE_INSTALL_DATADIR}/cmake/catchability")
+  install(DIRECTORY cpp/include/catchability DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
+  install(TARGETS catchability EXPORT catchability INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
+  install(EXPORT catchability NAMESPACE catchability:: FILE catchability-targets.cmake
+    DESTINATION "${package_folder}")
+  configure_file(cpp/catchability-config.cmake.in catchability-config.cmake @ONLY)
+  # A program written against one release works with every later one.
+  write_basic_package_version_file(catchability-config-version.cmake
+    COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
+  install(FILES "${PROJECT_BINARY_DIR}/catchability-config.cmake"
+    "${PROJECT_BINARY_DIR}/catchability-config-version.cmake" DESTINATION "${package_folder}")
 endif()
 
 if(CATCHABILITY_TESTS)

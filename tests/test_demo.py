@@ -1,0 +1,6 @@
+def test_the_demo_shows_each_method_and_says_that_its_data_are_simulated(command_line):
+    code, output, _ = command_line("demo")
+    assert code == 0
+    assert "simulated" in output.splitlines()[0]
+    for words in ("relative efficiency", "abundance", "hook", "trawl"):
+        assert words in output.lower()
