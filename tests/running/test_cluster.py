@@ -62,6 +62,20 @@ def test_a_study_survives_the_death_of_a_worker(client, cod, tmp_path):
     pd.testing.assert_frame_equal(table, study(cod, truth, **options), check_exact=True)
 
 
+def test_the_command_line_uses_the_scheduler(client, command_line):
+    plan = ("plan", "--mean-catch", 50, "--var-intercept", 0.3, "--pairs", 9, "--seed", 1)
+    plan += ("--relative-efficiency", 2, "--replicates", 100, "--format", "csv")
+    client.wait_for_workers(2)
+
+    def tasks_run():
+        return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+    before = tasks_run()
+    shared_out = command_line(*plan, "--scheduler", client.scheduler.address)
+    assert tasks_run() > before
+    assert shared_out[:2] == (0, command_line(*plan)[1])
+
+
 def test_a_scheduler_that_is_not_there_is_an_input_error(monkeypatch):
     monkeypatch.setattr(executors, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as reserved:

@@ -23,7 +23,7 @@ def executor(request):
     if request.param == "threads":
         pool = ThreadPoolExecutor(3)
     elif request.param in multiprocessing.get_all_start_methods():
-        pool = ProcessPoolExecutor(2, multiprocessing.get_context(request.param))
+        pool = ProcessPoolExecutor(1, multiprocessing.get_context(request.param))
     else:
         pytest.skip(f"this system cannot {request.param}")
     yield pool

@@ -1,3 +1,4 @@
+import json
 import math
 
 import numpy as np
@@ -98,3 +99,24 @@ def test_a_pilot_without_variance_gives_a_warning():
 def test_bad_questions_are_refused(options, message):
     with pytest.raises(cb.InputError, match=message):
         plan(**TYPICAL | options)
+
+
+def test_the_command_answers_as_python_does(command_line, cod, tmp_path):
+    stated = ("--mean-catch", 50, "--var-intercept", 0.3, "--replicates", 200, "--seed", 1)
+    code, output, errors = command_line("plan", *stated, "--relative-efficiency", 2)
+    assert (code, errors) == (0, "")
+    needed = plan(relative_efficiency=2, **TYPICAL)["pairs"][0]
+    assert output.splitlines()[1].split()[:3] == ["VM", "0.3", str(needed)]
+    assert "seed 1" in " ".join(output.split())
+
+    cod.to_csv(path := tmp_path / "pilot.csv", index=False)
+    piloted = ("--model", "VM", "--pairs", 10, "--pairs", 20, "--replicates", 100, "--seed", 1)
+    rows = json.loads(command_line("plan", path, *piloted, "--format", "json")[1])
+    expected = plan(cod, model="VM", pairs=[10, 20], replicates=100, seed=1)
+    assert [row["relative_efficiency"] for row in rows] == expected["relative_efficiency"].tolist()
+
+
+def test_the_command_says_what_it_lacks(command_line):
+    code, output, errors = command_line("plan", "--pairs", 30)
+    assert (code, output) == (2, "")
+    assert "mean_catch" in errors
