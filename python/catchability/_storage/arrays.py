@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from catchability._limits import check_limit
 from catchability._storage.checks import require
 from catchability._storage.labels import decode_label, encode_label
 from catchability._types import Array
@@ -44,6 +45,8 @@ def encode_array(array: Array) -> dict[str, Any]:
         values = cells.tolist()
     elif name in (*_INTEGERS, "bool"):
         values = flat.tolist()
+    elif array.dtype.kind == "U":
+        name, values = "text", flat.tolist()
     elif name in _TIMES:
         values = flat.astype(np.int64).tolist()
     else:
@@ -64,6 +67,10 @@ def _flat_array(name: Any, values: list[Any]) -> Array:
     if name == "label":
         return np.fromiter(map(decode_label, values), dtype=object, count=len(values))
     types = set(map(type, values))
+    if name == "text":
+        require(types <= {str}, "an array of text holds something else")
+        check_limit("file_bytes", 4 * len(values) * max(map(len, values), default=0), "An array")
+        return np.array(values, str)
     if name in _FLOATS:
         return np.array(values if types == {float} else list(map(decode_float, values)), name)
     require(name in (*_INTEGERS, *_TIMES, "bool"), "an array is of an unknown type")
