@@ -14,7 +14,8 @@ import catchability as cb
 
 def test_the_default_model_follows_the_lengths(cod):
     assert cb.calibration.fit(cod).model == "VLMis"
-    assert cb.calibration.fit(cod.drop(columns="length")).model == "VM"
+    totals = cod.groupby("pair")[["control", "test"]].sum()
+    assert cb.calibration.fit(totals).model == "VM"
 
 
 def test_every_kind_of_table_gives_the_same_fit(cod, tmp_path):

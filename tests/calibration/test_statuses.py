@@ -48,7 +48,8 @@ def test_one_length_class_or_separated_lengths(cod, model):
 
 def test_coinciding_quartiles_fall_back_on_the_range(cod):
     data = cod.assign(length=np.where(cod.length.between(30, 55), 40, cod.length))
-    fit = cb.calibration.fit(data, "VLO")
+    with pytest.warns(cb.DataWarning, match="more than one row at length 40"):
+        fit = cb.calibration.fit(data, "VLO")
     assert fit.length_scale == np.ptp(data.length)
     assert "range of lengths" in fit.message
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from catchability import _core
 from catchability._errors import InputError
-from catchability._input.frames import describe_row
+from catchability._input.cells import MISSING, looks_numeric
+from catchability._input.rows import describe_row
 from catchability._types import Array, Flags, Floats, Integers
 
 
@@ -49,7 +50,10 @@ def is_blank(series: pd.Series) -> Flags:
     blank: Flags = series.isna().to_numpy()
     if pd.api.types.is_numeric_dtype(series):
         return blank
-    spaces = [value for value in series.unique() if isinstance(value, str) and not value.strip()]
+    try:
+        spaces = [cell for cell in series.unique() if isinstance(cell, str) and not cell.strip()]
+    except TypeError:
+        raise InputError(f"Column {series.name!r} must hold one name or number a row.") from None
     return blank | series.isin(spaces).to_numpy() if spaces else blank
 
 
@@ -83,16 +87,36 @@ def _as_floats(series: pd.Series) -> Floats:
     if series.dtype.kind in "mMc":
         raise InputError(f"Column {series.name!r} holds {series.dtype} values. Give plain numbers.")
     blank = is_blank(series)
-    numbers = pd.to_numeric(series.astype(object).mask(blank), errors="coerce")
-    values: Floats = numbers.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
-    unreadable = np.flatnonzero(np.isnan(values) & ~blank)
-    if unreadable.size:
-        position = int(unreadable[0])
+    if series.dtype.kind in "iufb":  # pandas' own, with NA
+        return series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+    codes, cells = pd.factorize(series.astype(object).mask(blank))
+    numbers = [_as_float(cell) for cell in cells]
+    if None in numbers:
+        wrong = [code for code, number in enumerate(numbers) if number is None]
+        # One word keeps a whole column of 12,5 from being read as numbers, so blame the word.
+        words = [code for code in wrong if not looks_numeric(str(cells[code]).strip())]
+        position = int((codes == (words or wrong)[0]).argmax())
+        remedy = (
+            "Correct that cell."
+            if words
+            else "Write the whole column with one decimal mark, and give a file's mark with "
+            "read_table(..., decimal=...) (--decimal)."
+        )
         raise InputError(
             f"Column {series.name!r} has {series.iloc[position]!r} in "
-            f"{describe_row(series.index, position)}, which is not a number. Correct that cell."
+            f"{describe_row(series.index, position)}, which is not a number. {remedy}"
         )
+    values: Floats = np.array([*numbers, np.nan], dtype=np.float64)[codes]
     return values
+
+
+def _as_float(cell: Any) -> float | None:
+    if isinstance(cell, str) and cell.strip().lower() in MISSING:
+        return np.nan
+    try:
+        return None if isinstance(cell, str) and "_" in cell else float(cell)
+    except (TypeError, ValueError, OverflowError):
+        return None
 
 
 def as_codes(series: pd.Series) -> tuple[Integers, Array]:
@@ -115,7 +139,7 @@ def as_runs(series: pd.Series) -> tuple[Integers, Integers, Array]:
         if not isinstance(differs, np.ndarray):
             differs = differs.to_numpy(dtype=bool, na_value=True)
         starts = np.concatenate([[0], np.flatnonzero(differs) + 1])
-    except TypeError:  # pandas' NA among plain objects has no truth value
+    except (TypeError, ValueError):  # pandas' NA among plain objects has no truth value
         starts = np.arange(len(series))
     try:
         codes, unique = pd.factorize(values[starts], sort=True)

@@ -12,8 +12,12 @@ from catchability import _core
 from catchability._errors import InputError, plural, suggestion, warn
 from catchability._input.columns import Column, Kind, as_codes, as_numbers, is_blank
 from catchability._input.formula import Covariates, build_covariates, formula_variables
-from catchability._input.frames import as_frame, describe_row, find_column, require_column
+from catchability._input.frames import as_frame
 from catchability._input.groups import Groups, find_groups
+from catchability._input.names import find_column, look_alike_note, near_miss_note, require_column
+from catchability._input.notes import notes_of
+from catchability._input.rows import describe_row
+from catchability._limits import check_limit
 from catchability._types import Array, Integers, TableLike
 
 # Below this many rows, starting threads costs more than converting the columns.
@@ -75,6 +79,8 @@ def locate_columns(
     frame: pd.DataFrame, wanted: Sequence[Column], columns: Mapping[str, Hashable] | None
 ) -> dict[str, Hashable]:
     """Our name to the user's, for each wanted column that the table has."""
+    if not isinstance(columns, Mapping | None):
+        raise InputError(f"columns is {columns!r}, but must be a dict from our names to yours.")
     renamed = dict(columns or {})
     ours = [column.name for column in wanted]
     for name in renamed:
@@ -115,20 +121,22 @@ def load_dataset(
     frame = as_frame(data)
     if len(frame) == 0:
         raise InputError("The table has no rows. Check the file, and any filter applied to it.")
+    check_limit("rows", len(frame), "The table")
     found = locate_columns(frame, wanted, columns)
     present = [column for column in wanted if column.name in found]
-    by_names = [require_column(frame, name) for name in _as_names(by)]
+    by_names = [require_column(frame, name) for name in as_names(by)]
     given = {name: formula for name, formula in (formulas or {}).items() if formula is not None}
     variables = {
         name: {v: found.get(v) or require_column(frame, v) for v in formula_variables(formula)}
         for name, formula in given.items()
     }
 
-    notes: tuple[str, ...] = ()
+    notes = notes_of(frame)
     if drop_missing:
         needed = [found[column.name] for column in present if not column.may_be_blank] + by_names
         needed += [theirs for names in variables.values() for theirs in names.values()]
-        frame, notes = _drop_incomplete_rows(frame, needed)
+        frame, dropped = _drop_incomplete_rows(frame, needed)
+        notes += dropped
     if not by_names:
         _refuse_mixed_species(frame)
 
@@ -142,13 +150,42 @@ def load_dataset(
         covariates[name], design = build_covariates(formula, series, reserved)
         arrays[name] = design if order is None else design[order]
     positions = (np.arange(len(frame)) if order is None else order) if covariates else None
-    return Dataset(arrays, labels, groups, covariates, positions, notes)
+    dataset = Dataset(arrays, labels, groups, covariates, positions, notes)
+    for note in (*unused_column_notes(frame, wanted, found), *_look_alike_notes(dataset, found)):
+        dataset = dataset.noting(note)
+    return dataset
 
 
-def _as_names(by: str | Sequence[str] | None) -> list[Hashable]:
+def unused_column_notes(
+    frame: pd.DataFrame, wanted: Sequence[Column], found: Mapping[str, Hashable]
+) -> list[str]:
+    """An optional column under a slightly different name would otherwise be ignored unseen."""
+    absent = [c.name for c in wanted if c.name not in found and c.kind is not Kind.LABEL]
+    unused = tuple(name for name in frame.columns.tolist() if name not in found.values())
+    return [note for name in absent if (note := near_miss_note(name, unused))]
+
+
+def _look_alike_notes(data: Dataset, found: Mapping[str, Hashable]) -> list[str]:
+    """For whatever groups rows: `by`, covariates, and the first label (the pair, haul or set)."""
+    labels: dict[Hashable, Array] = {found[n]: data.labels[n] for n in list(data.labels)[:1]}
+    for covariates in data.covariates.values():
+        labels.update(covariates.values.items())
+    labels.update(data.groups.keys.items())
+    return [
+        note
+        for name, values in labels.items()
+        if values.dtype == object
+        and (note := look_alike_note(name, dict.fromkeys(values.tolist())))
+    ]
+
+
+def as_names(by: str | Sequence[str] | None) -> list[Hashable]:
     if by is None:
         return []
-    names: list[Hashable] = [by] if isinstance(by, str | int) else list(dict.fromkeys(by))
+    try:
+        names: list[Hashable] = [by] if isinstance(by, str | int) else list(dict.fromkeys(by))
+    except TypeError:
+        raise InputError(f"by is {by!r}, but must name a column, or several in a list.") from None
     if not names:
         raise InputError("by is empty. Name the column that tells the groups apart.")
     return names
@@ -202,8 +239,9 @@ def _drop_incomplete_rows(
 def _refuse_mixed_species(frame: pd.DataFrame) -> None:
     name = find_column(frame, "species")
     if name is not None and (count := frame[name].nunique()) > 1:
+        alike = look_alike_note(name, frame[name].dropna().unique())
         raise InputError(
             f"Column {name!r} holds {count:,} species, and a single fit would mix them. Use "
             f"fit_many(..., by={name!r}) (--by {name}), or select one. To pool them on purpose, "
-            "drop that column."
+            f"drop that column. {alike or ''}".rstrip()
         )

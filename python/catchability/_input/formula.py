@@ -12,7 +12,7 @@ import pandas as pd
 
 from catchability._errors import InputError
 from catchability._input.columns import is_blank, missing_value_error
-from catchability._input.frames import describe_row
+from catchability._input.rows import describe_row
 from catchability._types import Array, Floats
 
 _FUNCTIONS = ("C", "I", "log", "log10", "exp", "sqrt", "abs", "sin", "cos")

@@ -1,30 +1,34 @@
-"""Any supported kind of table as a pandas frame, and its columns by name."""
+"""Any supported kind of table as a pandas frame."""
 
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
-from catchability._errors import InputError, suggestion
-from catchability._input.reader import read_table
+from catchability._errors import InputError
+from catchability._input.names import find_column, require_column
+from catchability._input.recognition import read_any
+from catchability._input.rows import PLACES, describe_row
 from catchability._types import TableLike
+
+__all__ = ["as_frame", "describe_row", "find_column", "require_column"]
 
 
 def as_frame(data: TableLike) -> pd.DataFrame:
     """The table as a frame, whose index is how errors name a row. It may share memory."""
     if isinstance(data, pd.DataFrame):
-        return data
-    if isinstance(data, str | os.PathLike):
-        frame = read_table(data)
-        return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="data row"))
-    if isinstance(data, Mapping):
+        return _with_index_as_columns(data)
+    if isinstance(data, str | os.PathLike) or hasattr(type(data), "read"):
+        return read_any(data)
+    if isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):
         try:
-            return pd.DataFrame(dict(data))
+            return pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
         except (ValueError, TypeError) as error:
             raise InputError(f"The columns do not form a table: {error}.") from None
-    if hasattr(data, "column_names"):  # Arrow
-        return pd.DataFrame(data.to_pandas())
-    if hasattr(data, "get_columns"):  # Polars, whose own to_pandas needs Arrow
+    if hasattr(type(data), "column_names"):  # Arrow
+        return _with_index_as_columns(pd.DataFrame(data.to_pandas()))
+    if hasattr(type(data), "get_columns"):  # Polars, whose own to_pandas needs Arrow
         return pd.DataFrame({series.name: series.to_numpy() for series in data.get_columns()})
     raise InputError(
         f"The data are a {type(data).__name__}. Give a path, a pandas, Polars or Arrow table, "
@@ -32,33 +36,10 @@ def as_frame(data: TableLike) -> pd.DataFrame:
     )
 
 
-def find_column(frame: pd.DataFrame, name: Hashable) -> Hashable | None:
-    """The frame's spelling of a name: exact, or else up to letter case and outer spaces."""
-    if name in frame.columns and frame.columns.is_unique:
-        return name
-    folded = str(name).strip().casefold()
-    matches = [column for column in frame.columns if column == name] or [
-        column for column in frame.columns if str(column).strip().casefold() == folded
-    ]
-    if len(matches) > 1:
-        raise InputError(
-            f"The table has {len(matches)} columns named {name!r}. Rename all but one."
-        )
-    return matches[0] if matches else None
-
-
-def require_column(frame: pd.DataFrame, name: Hashable, remedy: str = "") -> Hashable:
-    found = find_column(frame, name)
-    if found is None:
-        present = ", ".join(repr(column) for column in frame.columns[:20])
-        raise InputError(
-            f"The table has no column {name!r}.{suggestion(name, frame.columns)}{remedy} "
-            f"Its columns are {present}{', ...' if len(frame.columns) > 20 else ''}."
-        )
-    return found
-
-
-def describe_row(index: pd.Index, position: int) -> str:
-    label = index[position]
-    noun = index.name if index.name in ("data row", "line") else "row"
-    return f"{noun} {label}"
+def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """After a groupby, the pair or the species is in the index."""
+    names = [name for name in frame.index.names if name is not None and name not in PLACES]
+    if not names or len(set(names)) < len(names):
+        return frame
+    new = [name for name in names if name not in frame.columns]
+    return (frame.reset_index(new) if new else frame).reset_index(drop=True)

@@ -5,12 +5,15 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from catchability._errors import InputError, suggestion
+from catchability._errors import InputError, suggestion, warn
 from catchability._input.columns import Column, Kind
 from catchability._input.dataset import Dataset, load_dataset
-from catchability._input.frames import as_frame, find_column
+from catchability._input.frames import as_frame
+from catchability._input.names import find_column, near_miss_note
 from catchability._types import TableLike
+from catchability.calibration._long_form import is_long, pair_up
 from catchability.calibration._models import Model
+from catchability.calibration._reused_pairs import reuse_notes
 
 _MEASURED = (
     "Give the numbers measured, not raised ones: subsampling belongs in the columns "
@@ -35,13 +38,20 @@ def paired_frame(
     data: TableLike, columns: Mapping[str, Hashable] | None, by: str | Sequence[str] | None
 ) -> tuple[pd.DataFrame, Mapping[str, Hashable] | None]:
     """The data with both vessels on one row, and the `columns` that apply to that table."""
-    return as_frame(data), columns
+    frame = as_frame(data)
+    if not isinstance(columns, Mapping | None):
+        raise InputError(f"columns is {columns!r}, but must be a dict from our names to yours.")
+    if is_long(frame, columns or {}):
+        return pair_up(frame, columns or {}, by)
+    return frame, columns
 
 
 def has_lengths(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None) -> bool:
     if "length" in (columns or {}):
         return True
     name = find_column(frame, "length")
+    if name is None and (note := near_miss_note("length", tuple(frame.columns))):
+        warn(note)
     return name is not None and frame[name].first_valid_index() is not None
 
 
@@ -55,6 +65,7 @@ def load_tows(
     drop_missing: bool,
     threads: int,
 ) -> Dataset:
+    rows_are_pairs = "length" not in (columns or {}) and find_column(frame, "length") is None
     if not model.by_length:
         columns = {ours: theirs for ours, theirs in (columns or {}).items() if ours != "length"}
     data = load_dataset(
@@ -76,6 +87,8 @@ def load_tows(
         )
     if data.covariates and not model.by_length:
         _require_pair_covariates(data)
+    for note in reuse_notes(data, rows_are_pairs):
+        data = data.noting(note)
     return data
 
 
