@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from catchability._errors import InputError, suggestion
 from catchability._input.dataset import Dataset
 from catchability._types import Floats, Integers
+
+_MOST_DESIGN_ROWS = 500_000
 
 
 def as_lengths(lengths: ArrayLike) -> Floats:
@@ -41,6 +44,27 @@ def covariate_rows(
     return np.asarray(design.reshape(len(lengths), len(pairs), -1).mean(axis=1))
 
 
+def averaged_design(data: Dataset, pair_rows: Integers, cases: pd.DataFrame) -> Floats:
+    """(cases, k): the covariates' design, averaged over pairs for variables that `cases` lacks."""
+    covariates = data.covariates["covariates"]
+    given = cases[[name for name in covariates.values if name in cases]]
+    absent = [name for name in covariates.values if name not in cases]
+    if not absent:
+        return covariates.design_for(dict(given))
+    case_of_row = given.groupby(list(given), sort=False).ngroup().to_numpy()
+    distinct, pairs = given.drop_duplicates(), data.frame(pair_rows)[absent]
+    step = max(_MOST_DESIGN_ROWS // len(pairs), 1)
+    means = []
+    for first in range(0, len(distinct), step):
+        design = covariates.design_for(dict(distinct[first : first + step].merge(pairs, "cross")))
+        means.append(design.reshape(-1, len(pairs), design.shape[1]).mean(axis=1))
+    return np.asarray(np.concatenate(means)[case_of_row])
+
+
+def standard_errors(rows: Floats, covariance: Floats) -> Floats:
+    return np.asarray(np.sqrt(((rows @ covariance) * rows).sum(axis=1)))
+
+
 def pointwise_multiplier(level: float, df: float) -> float:
     from scipy import special
 
@@ -57,7 +81,7 @@ def simultaneous_multiplier(rows: Floats, covariance: Floats, level: float, df: 
     from scipy import optimize, special
 
     products = np.einsum("ij,jk,ik->i", rows[:-1], covariance, rows[1:])
-    se = np.sqrt(np.einsum("ij,jk,ik->i", rows, covariance, rows))
+    se = standard_errors(rows, covariance)
     path = np.arccos(np.clip(products / (se[:-1] * se[1:]), -1, 1)).sum()
     pointwise = pointwise_multiplier(level, df)
     if not path > 1e-6:

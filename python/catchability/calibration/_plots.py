@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from catchability.calibration._comparison import Comparison
     from catchability.calibration._result import Fit
 
 _LENGTH_LABEL = "Length (the data's unit)"
@@ -20,8 +21,14 @@ _LENGTH_LABEL = "Length (the data's unit)"
 def plot(fit: "Fit", kind: str | None) -> "Figure":
     group = [str(values[0]) for values in fit._data.groups.keys.values()]
     title = ", ".join([*group, f"calibration {fit.model}"])
-    panels = {"efficiency": _efficiency, "catches": _catches, "residuals": _residuals}
-    return figures.draw(fit, panels, kind, title)
+    panels = {
+        "efficiency": _efficiency,
+        "catches": _catches,
+        "residuals": _residuals,
+        "quantiles": _quantiles,
+    }
+    default = list(panels) if fit._model.smooth else list(panels)[:3]
+    return figures.draw(fit, panels, kind, title, default)
 
 
 def _comparable_catches(fit: "Fit") -> pd.DataFrame:
@@ -113,7 +120,8 @@ def _catches(fit: "Fit", axes: "Axes") -> None:
 def _residuals(fit: "Fit", axes: "Axes") -> None:
     if not fit._usable:
         return figures.say_instead(axes, "No residuals: the fit has no estimates.")
-    rows = fit.residuals()
+    kind = "quantile" if fit._model.smooth else "pearson"
+    rows = fit.residuals(kind, seed=0)
     if fit._model.by_length:
         axes.scatter(rows["length"], rows["residual"], 8, GREY, alpha=0.4, lw=0)
         means = rows.groupby("length")["residual"].mean()
@@ -124,5 +132,62 @@ def _residuals(fit: "Fit", axes: "Axes") -> None:
         axes.scatter(rows["control"] + rows["test"], rows["residual"], 18, fc="none", ec="black")
         axes.set(xscale="log", xlabel="Fish measured in the pair (number)")
     axes.axhline(0, color="black", ls=":", lw=1)
-    axes.set(ylabel="Pearson residual (standard deviations)")
+    axes.set(ylabel=f"{kind.capitalize()} residual (standard deviations)")
     return None
+
+
+def _quantiles(fit: "Fit", axes: "Axes") -> None:
+    from scipy.special import betaincinv, ndtri
+
+    if not fit._usable:
+        return figures.say_instead(axes, "No residuals: the fit has no estimates.")
+    ordered = np.sort(fit.residuals("quantile", seed=0)["residual"])
+    rank = np.arange(1, len(ordered) + 1)
+    expected = ndtri((rank - 0.5) / len(rank))
+    low, high = ndtri(betaincinv(rank, rank[::-1], [[0.025], [0.975]]))
+    axes.fill_between(expected, low, high, color=BLUE, alpha=0.25, lw=0, label="95% pointwise")
+    axes.plot(expected, expected, ":", color="black", lw=1)
+    axes.scatter(expected, ordered, 8, "black", lw=0, label="Rows")
+    axes.set(
+        xlabel="Normal quantile (standard deviations)",
+        ylabel="Quantile residual (standard deviations)",
+    )
+    axes.legend(fontsize="x-small", loc="upper left")
+    return None
+
+
+def plot_comparison(comparison: "Comparison") -> "Figure":
+    grouped = comparison._data.groups.keys
+    panels = {"wins": _wins} if grouped else {"curves": _curves, "ranking": _ranking}
+    return figures.draw(comparison, panels, None, comparison._describe().title)
+
+
+def _curves(comparison: "Comparison", axes: "Axes") -> None:
+    best = comparison.best
+    _efficiency(best, axes)
+    if not (best._usable and best._model.by_length):
+        return
+    grid = np.linspace(*best._observed_lengths()[[0, -1]], 200)
+    for fit in comparison.fits.values():
+        if fit._usable and fit.model != best.model:
+            axes.plot(grid, fit.relative_efficiency(grid)["estimate"], color=GREY, lw=0.5, zorder=1)
+    axes.text(0.02, 0.06, f"{best.model}; other models in thin lines", transform=axes.transAxes)
+
+
+def _ranking(comparison: "Comparison", axes: "Axes") -> None:
+    table = comparison.table.dropna(subset="delta").sort_values("delta", ascending=False)
+    if table.empty:
+        return figures.say_instead(axes, "No model has estimates.")
+    axes.scatter(table["delta"], table["model"].to_numpy(), color=BLUE, clip_on=False, zorder=3)
+    axes.set_xscale("symlog", linthresh=1, linscale=0.4)
+    axes.grid(axis="y", lw=0.3)
+    axes.set(xlabel="Distance from the best (deviance units)", xlim=(0, None))
+    return None
+
+
+def _wins(comparison: "Comparison", axes: "Axes") -> None:
+    wins = comparison.table.groupby("model", sort=False)["best"].sum()
+    axes.barh(wins.index.to_numpy(), wins, color=BLUE)
+    axes.invert_yaxis()
+    axes.locator_params(axis="x", integer=True)
+    axes.set(xlabel="Groups that chose the model (number)")

@@ -6,9 +6,7 @@
 #include <vector>
 
 #include "catchability/calibration/smooth/model.hpp"
-// After arrays.hpp, which configures Eigen.
-#include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
+#include "catchability/numerics/symmetric.hpp"
 
 namespace catchability::calibration::smooth::detail {
 
@@ -79,14 +77,19 @@ class Basis {
       r(i, i) = (width[i] + width[i + 1]) / 3;
       if (i > 0) r(i, i - 1) = r(i - 1, i) = width[i] / 6;
     }
-    const Matrix to_curvature = Eigen::LLT<Matrix>(r).solve(q);
-    const Matrix penalty = q.transpose() * to_curvature;
-    const Eigen::SelfAdjointEigenSolver<Matrix> eigen(penalty);
-    Matrix values = eigen.eigenvectors().rightCols(inner);
-    for (Index j = 0; j < inner; ++j) values.col(j) /= std::sqrt(eigen.eigenvalues()[j + 2]);
-    const Matrix curvatures = to_curvature * values;
-    values_.topLeftCorner(count, inner) = values;
-    curvatures_.block(1, 0, inner, inner) = curvatures;
+    Matrix to_curvature = q;
+    numerics::cholesky_in_place(r);
+    for (Index k = 0; k < count; ++k) numerics::cholesky_solve(r, &to_curvature(0, k));
+    Matrix penalty = q.transpose().lazyProduct(to_curvature);
+    const Matrix vectors = numerics::diagonalise(penalty);
+    // Roughest first, which leaves out the two directions of a straight line.
+    for (Index j = 0; j < inner; ++j) {
+      Index k = 0;
+      const double eigenvalue = penalty.diagonal().maxCoeff(&k);
+      penalty(k, k) = -1;
+      values_.col(j).head(count) = vectors.col(k) / std::sqrt(eigenvalue);
+      curvatures_.col(j).segment(1, inner) = to_curvature.lazyProduct(values_.col(j).head(count));
+    }
   }
 
   Vector knots_;

@@ -32,7 +32,7 @@ struct Chart {
       psi[kCross] = x[kSlope] * std::sin(x[kCross]);
       psi[kSlope] = x[kSlope] * std::cos(x[kCross]);
     }
-    if (basis.size() > 0) psi.tail(basis.rows()) = basis * x.tail(basis.rows());
+    if (basis.size() > 0) psi.tail(basis.rows()) = basis.lazyProduct(x.tail(basis.rows()));
     return psi;
   }
 
@@ -45,7 +45,7 @@ struct Chart {
       gradient[kSlope] = cross * std::sin(x[kCross]) + gradient[kSlope] * std::cos(x[kCross]);
     }
     if (basis.size() > 0) {
-      gradient.tail(basis.rows()) = basis.transpose() * gradient.tail(basis.rows());
+      gradient.tail(basis.rows()) = basis.transpose().lazyProduct(gradient.tail(basis.rows())).eval();
     }
   }
 };
@@ -107,7 +107,8 @@ class Climb {
 
  private:
   static constexpr int kMostEvaluations = 150;
-  static constexpr int kMostFailures = 8;
+  static constexpr int kMostFailures = 4;
+  static constexpr int kMostRetreats = 10;
   /// Below this the effects are far less certain than under their prior: a sign of breakdown.
   static constexpr double kLeastPivot = 0.02;
 
@@ -136,10 +137,12 @@ class Climb {
     if (std::isnan(value)) return false;
     keep(x, value, gradient);
     if (!measure_curvature()) return false;
-    const Eigen::SelfAdjointEigenSolver<Matrix> eigen(peak_.hessian);
-    const Matrix root = eigen.eigenvectors() *
-                        eigen.eigenvalues().cwiseAbs().cwiseMax(1e-7).cwiseSqrt().asDiagonal();
-    curvature_ = root * root.transpose();
+    curvature_ = 1e-7 * Matrix::Identity(x.size(), x.size()) - peak_.hessian;
+    Matrix work = curvature_;
+    if (numerics::cholesky_in_place(work)) return true;
+    work = peak_.hessian;
+    const Matrix vectors = numerics::diagonalise(work);
+    curvature_ = numerics::congruent(vectors, work.diagonal().cwiseAbs().cwiseMax(1e-7).asDiagonal());
     return true;
   }
 
@@ -170,7 +173,15 @@ class Climb {
       stopped_ = ++failures_ > kMostFailures;
       return value;
     }
-    if (value < peak_.value - laplace_.noise()) return value;
+    if (value < peak_.value - laplace_.noise()) {
+      if (retreats_++ == 0) promised_ = peak_.gradient.dot(x - peak_.x);
+      // A step that promised next to nothing has met rounding error; any other, a jump.
+      const bool arrived = retreats_ > 2 && promised_ < 1e-6;
+      if (arrived) peak_.outcome = Outcome::converged;
+      stopped_ = arrived || retreats_ > kMostRetreats;
+      return value;
+    }
+    retreats_ = 0;
     update_curvature(x - peak_.x, peak_.gradient - gradient);
     keep(x, value, gradient);
     if (nears_known()) {
@@ -182,7 +193,7 @@ class Climb {
 
   /// With Powell's damping, which keeps the matrix positive definite.
   void update_curvature(const Vector& step, Vector change) {
-    const Vector expected = curvature_ * step;
+    const Vector expected = curvature_.lazyProduct(step);
     const double promised = step.dot(expected);
     if (!(promised > 1e-18)) return;
     const double found = step.dot(change);
@@ -206,7 +217,7 @@ class Climb {
     const Vector gap = target - peak_.x;
     // On a quadratic hill whose top is the known maximum, half the slope times the gap is left.
     const double slope = gap.dot(peak_.gradient);
-    return gap.dot(curvature_ * gap) < 0.05 && std::abs(slope / 2 - shortfall) < 0.15 * shortfall;
+    return gap.dot(curvature_.lazyProduct(gap)) < 0.05 && std::abs(slope / 2 - shortfall) < 0.15 * shortfall;
   }
 
   Laplace& laplace_;
@@ -215,7 +226,8 @@ class Climb {
   Peak peak_;
   Vector psi_;
   Matrix curvature_;
-  int failures_ = 0;
+  int failures_ = 0, retreats_ = 0;
+  double promised_ = 0;
   bool stopped_ = false;
 };
 

@@ -61,12 +61,13 @@ class Laplace {
     trial_.segment(at.border(), kBorder - at.border()).setZero();
     layout_.scale_effects(trial_, at.effects, kEffects, 0);
     double value = joint(at);
-    for (int iteration = 0; iteration < 100 && std::isfinite(value); ++iteration) {
+    int irregular = 0;
+    for (int iteration = 0; iteration < 60 && std::isfinite(value); ++iteration) {
       project(layout_, at, kScoreE, score_.data());
       const bool regular = arrow_.factorise(at);
       if (!regular) {
         make_weights_positive(layout_);
-        if (!arrow_.factorise(at)) break;
+        if (++irregular > 10 || !arrow_.factorise(at)) break;
       }
       step_ = score_ - trial_;
       arrow_.solve(at, step_.data());

@@ -27,7 +27,7 @@ struct RowModel {
     require_state(problem, state);
     const Design& design = problem.design;
     const auto border = state.tail<kBorder>();
-    logit += design.x * state.segment(kBeta, design.columns());
+    logit += design.x.lazyProduct(state.segment(kBeta, design.columns()));
     for (Index row = 0; row < design.rows(); ++row) {
       const double length = design.x(row, 1);
       const Basis::Row z = problem.basis.at(length);
@@ -80,9 +80,9 @@ inline Prediction predict(const Problem& problem, const Vector& state) {
       const double second = row_terms(control, test, most, result.logit[row], rows.theta[row]).ee;
       hessian += loadings * (second * loadings).transpose();
     }
-    const Matrix half = to_line * numerics::covariance_from(hessian);
-    result.mode.row(pair) = to_line * effects;
-    result.sd.row(pair) = half.cwiseProduct(to_line).rowwise().sum().cwiseSqrt();
+    const Matrix covariance = numerics::congruent(to_line, numerics::covariance_from(hessian));
+    result.mode.row(pair) = to_line.lazyProduct(effects);
+    result.sd.row(pair) = covariance.diagonal().cwiseSqrt();
   }
   return result;
 }

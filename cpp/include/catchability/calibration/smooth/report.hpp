@@ -95,14 +95,9 @@ class Report {
     Matrix slopes = Matrix::Zero(columns_ + kWiggles, psi_.size());
     slopes.topRightCorner(columns_, columns_).setIdentity();
     slopes.bottomRows(kWiggles) = summit_.spline_slopes;
-    Matrix covariance = sandwich(slopes, covariance_);
+    Matrix covariance = numerics::congruent(slopes, covariance_);
     covariance.bottomRightCorner(kWiggles, kWiggles) += summit_.spline_covariance;
     return covariance;
-  }
-
-  static Matrix sandwich(const Matrix& outer, const Matrix& inner) {
-    const Matrix half = outer * inner;
-    return half * outer.transpose();
   }
 
   [[nodiscard]] Vector scaled_curve() const {
@@ -128,7 +123,7 @@ class Report {
       if (j == 1 && psi_[kSpline] != 0) continue;
       Vector weights = Vector::Unit(columns_ + kWiggles, j);
       if (j == 0) weights.tail(kWiggles) = problem_.basis.at(0);
-      const double variance = weights.dot(curve_covariance * weights);
+      const double variance = weights.dot(curve_covariance.lazyProduct(weights));
       open = open || is_unbounded(weights.dot(scaled_curve()), std::sqrt(variance));
     }
     if (!open) return {};
@@ -142,8 +137,8 @@ class Report {
     Matrix to_user = Matrix::Zero(columns_ + kKnots, columns_ + kWiggles);
     to_user.topLeftCorner(columns_, columns_) = problem_.to_original;
     to_user.bottomRightCorner(kKnots, kWiggles) = problem_.basis.at_knots();
-    fit_.curve = to_user * scaled_curve();
-    fit_.curve_covariance = sandwich(to_user, covariance);
+    fit_.curve = to_user.lazyProduct(scaled_curve());
+    fit_.curve_covariance = numerics::congruent(to_user, covariance);
   }
 
   /// The parameter that element j of psi stands for. `slopes` gets its derivatives in x.
@@ -188,7 +183,7 @@ class Report {
       fit_.estimate[a] = user_value(order_[a], slopes);
       jacobian.row(a) = slopes;
     }
-    fit_.covariance = sandwich(jacobian, covariance_);
+    fit_.covariance = numerics::congruent(jacobian, covariance_);
     for (Index a = 0; a < count; ++a) {
       if (fit_.covariance(a, a) > 0) continue;
       fit_.covariance.row(a).setConstant(numerics::kNaN);

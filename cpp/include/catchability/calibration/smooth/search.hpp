@@ -69,6 +69,7 @@ class Search {
       if (parent->psi.size() > 0) enter(contest, *parent, opened(shape, parent->psi));
     }
     for (const Index j : {kSpline, kPairSpline, kDispersionSpline}) try_other_sizes(contest, j);
+    if (shape.dispersion == Form::curve) try_steep_dispersion(contest);
     return found.emplace(finish(contest));
   }
 
@@ -163,6 +164,18 @@ class Search {
     const double rough = j == kDispersionSpline ? 2 : 1;
     if (size < rough) enter(contest, from, with(from.psi, j, std::max(rough, 3 * size)));
     if (size > 0.02) enter(contest, from, with(from.psi, j, 0));
+  }
+
+  /// Looks for a maximum where only the shortest fish, or the longest, are over-dispersed.
+  void try_steep_dispersion(Contest& contest) {
+    const Peak from = contest.best;
+    const Vector& knots = basis_.knots();
+    for (const auto& [side, end] : {std::pair(-1.0, knots[0]), {1.0, knots[knots.size() - 1]}}) {
+      Vector psi = with(from.psi, kDispersionSpline, 0);
+      psi[kDispersionSlope] = side * std::min(8.0, 30 / std::abs(end));
+      psi[kDispersion] = std::exp(1 - psi[kDispersionSlope] * end / 2);
+      enter(contest, from, psi);
+    }
   }
 
   static Vector with(Vector psi, Index j, double value) {
