@@ -27,7 +27,7 @@ void run_jobs(Index count, int threads, const Job& job) {
 
 /// One member of every fit, as an array whose first axis is the fit.
 template <class Member>
-Array<double> stacked(const std::vector<Fit>& fits, Member Fit::*member) {
+Array<double> stacked(const std::vector<Fit>& fits, Member Fit::* member) {
   const Member& first = fits.at(0).*member;
   std::vector<Index> shape{static_cast<Index>(fits.size()), first.rows()};
   if (!Member::IsVectorAtCompileTime) shape.push_back(first.cols());

@@ -40,7 +40,11 @@ def command(job: Job, model: str | None, by: tuple[str, ...], **options: Any) ->
     if str(model).casefold() == "best":
         if choosing.get("criterion") != "cv" and choosing.keys() - {"criterion"}:
             raise InputError("--folds and --seed apply only with --criterion cv.")
-        options |= choosing | {"method": "laplace", "threads": job.threads, "executor": job.executor}
+        options |= choosing | {
+            "method": "laplace",
+            "threads": job.threads,
+            "executor": job.executor,
+        }
         job.emit(calibration.compare(job.data, by=by or None, **options))
     elif choosing:
         raise InputError(f"--{next(iter(choosing))} applies only with --model best.")

@@ -13,4 +13,14 @@ from catchability.calibration._planning import plan
 from catchability.calibration._result import Fit
 from catchability.calibration._study import study
 
-__all__ = ["Comparison", "Conversion", "Fit", "compare", "convert", "fit", "fit_many", "plan", "study"]
+__all__ = [
+    "Comparison",
+    "Conversion",
+    "Fit",
+    "compare",
+    "convert",
+    "fit",
+    "fit_many",
+    "plan",
+    "study",
+]

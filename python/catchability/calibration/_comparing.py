@@ -96,7 +96,7 @@ def _require_rankable(names: Sequence[str], criterion: str) -> None:
     for name in names:
         if MODELS[name].estimator in ("quasi", "pseudo"):
             raise InputError(
-                f"{name} has no likelihood, so it cannot be ranked. Leave it out, or use an M model."
+                f"{name} has no likelihood, so it cannot be ranked. Use an M model in its place."
             )
         if MODELS[name].pools and len(names) > 1:
             raise InputError(

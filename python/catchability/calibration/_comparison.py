@@ -48,7 +48,8 @@ class Contest:
 
     def hold_out(self, data: Dataset, threads: int) -> Floats:
         """(groups, models) log-likelihoods of held-out pairs."""
-        assert self.folds is not None and self.seed is not None
+        assert self.folds is not None
+        assert self.seed is not None
         return _core.calibration_smooth.cross_validate(
             data.columns, data.groups.starts, self.models, self.folds, self.seed, threads
         )
@@ -137,7 +138,9 @@ class Comparison(Storable, Reportable):
     def _batches(self) -> dict[str, Batch[Fit]]:
         batches = {}
         for name, records in self._records.items():
-            batches[name] = Batch(Fit, Settings.of(name, self._settings.method), self._data, records)
+            batches[name] = Batch(
+                Fit, Settings.of(name, self._settings.method), self._data, records
+            )
             provenance.set_made_by(batches[name], provenance.made_by(self))
         return batches
 
@@ -182,15 +185,21 @@ class Comparison(Storable, Reportable):
 
     def _describe(self) -> text.Description:
         settings = self._settings
-        answered = ~np.isnan(self._scores()).all(axis=1)
+        answered = np.asarray(~np.isnan(self._scores()).all(axis=1))
         if self._data.groups.keys:
             findings = [f"{answered.sum():,} of {plural(len(answered), 'group')} have a factor."]
         else:
-            findings = [f"{self.best.model} is chosen." if answered[0] else "No model has estimates."]
+            findings = [
+                f"{self.best.model} is chosen." if answered[0] else "No model has estimates."
+            ]
         if self._held_out is not None:
-            findings.append(f"The pairs were dealt into {settings.folds} folds, with seed {settings.seed}.")
+            findings.append(
+                f"The pairs were dealt into {settings.folds} folds, with seed {settings.seed}."
+            )
             if thin := int((answered & np.isnan(self._cv()).all(axis=1)).sum()):
-                findings.append(f"AIC chose for {plural(thin, 'group')} too thin to cross-validate.")
+                findings.append(
+                    f"AIC chose for {plural(thin, 'group')} too thin to cross-validate."
+                )
         return text.Description(
             title=f"Calibration: {plural(len(settings.models), 'model')} ranked by "
             f"{CRITERIA[settings.criterion]} (lower is better)",
@@ -222,10 +231,14 @@ class Comparison(Storable, Reportable):
                 if fit._usable
             ]
             if len(details) > _MOST_PLOTS:
-                details = [Section(d.heading, d.status, preformatted=d.preformatted) for d in details]
+                details = [
+                    Section(d.heading, d.status, preformatted=d.preformatted) for d in details
+                ]
         else:
             sections += self.best._page().sections
-        return Page(description.title, sections, description.notes, description.assumptions, details)
+        return Page(
+            description.title, sections, description.notes, description.assumptions, details
+        )
 
     def _check(self) -> None:
         settings = self._settings

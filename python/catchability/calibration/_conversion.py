@@ -16,7 +16,15 @@ from catchability._types import Array, Flags, Floats, Integers
 from catchability.calibration import _curve
 
 #: The columns that a conversion adds to the catches.
-ADDED = ("factor", "factor_lower", "factor_upper", "converted", "converted_to", "conversion", "conversion_model")
+ADDED = (
+    "factor",
+    "factor_lower",
+    "factor_upper",
+    "converted",
+    "converted_to",
+    "conversion",
+    "conversion_model",
+)
 _DIRECTIONS = {
     "control": "the test vessel's catches, multiplied by relative efficiency, are as the control "
     "vessel would have made them",
@@ -109,7 +117,9 @@ class Conversion(Reportable):
             "se": np.where(unconverted > 0, np.nan, se),
             "lower": exact + scaled / spread,
             "upper": exact + scaled * spread,
-            "outside_lengths": add_up(self._count * (self._added["conversion"] == "outside_lengths")),
+            "outside_lengths": add_up(
+                self._count * (self._added["conversion"] == "outside_lengths")
+            ),
             "unconverted": unconverted,
             "converted_to": self._to,
         }

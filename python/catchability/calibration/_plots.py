@@ -167,7 +167,8 @@ def _curves(comparison: "Comparison", axes: "Axes") -> None:
     _efficiency(best, axes)
     if not (best._usable and best._model.by_length):
         return
-    grid = np.linspace(*best._observed_lengths()[[0, -1]], 200)
+    lengths = best._observed_lengths()
+    grid = np.linspace(lengths[0], lengths[-1], 200)
     for fit in comparison.fits.values():
         if fit._usable and fit.model != best.model:
             axes.plot(grid, fit.relative_efficiency(grid)["estimate"], color=GREY, lw=0.5, zorder=1)

@@ -132,7 +132,9 @@ class Fit(Result[Settings]):
         and ``length_sd``. The predictions are conditional modes.
         """
         if self._model.effects == 0:
-            raise InputError(f"{self.model} has no pair effects. Use a model with them, such as VLMi or BB4.")
+            raise InputError(
+                f"{self.model} has no pair effects. Use a model with them, such as VLMi or BB4."
+            )
         self._require_estimates("predict pair effects")
         mode, sd = self._family.effects()
         table = self._data.frame(self._pair_rows())[["pair"]]
@@ -180,7 +182,12 @@ class Fit(Result[Settings]):
         )
 
     def randomisation_test(
-        self, replicates: int = 999, *, seed: int | None = None, threads: int | None = None, executor: Executor | None = None
+        self,
+        replicates: int = 999,
+        *,
+        seed: int | None = None,
+        threads: int | None = None,
+        executor: Executor | None = None,
     ) -> pd.DataFrame:
         """Test that the vessels do not differ, by swapping them at random within pairs.
 

@@ -45,7 +45,8 @@ struct Chart {
       gradient[kSlope] = cross * std::sin(x[kCross]) + gradient[kSlope] * std::cos(x[kCross]);
     }
     if (basis.size() > 0) {
-      gradient.tail(basis.rows()) = basis.transpose().lazyProduct(gradient.tail(basis.rows())).eval();
+      gradient.tail(basis.rows()) =
+          basis.transpose().lazyProduct(gradient.tail(basis.rows())).eval();
     }
   }
 };
@@ -142,7 +143,8 @@ class Climb {
     if (numerics::cholesky_in_place(work)) return true;
     work = peak_.hessian;
     const Matrix vectors = numerics::diagonalise(work);
-    curvature_ = numerics::congruent(vectors, work.diagonal().cwiseAbs().cwiseMax(1e-7).asDiagonal());
+    curvature_ =
+        numerics::congruent(vectors, work.diagonal().cwiseAbs().cwiseMax(1e-7).asDiagonal());
     return true;
   }
 
@@ -217,7 +219,8 @@ class Climb {
     const Vector gap = target - peak_.x;
     // On a quadratic hill whose top is the known maximum, half the slope times the gap is left.
     const double slope = gap.dot(peak_.gradient);
-    return gap.dot(curvature_.lazyProduct(gap)) < 0.05 && std::abs(slope / 2 - shortfall) < 0.15 * shortfall;
+    return gap.dot(curvature_.lazyProduct(gap)) < 0.05 &&
+           std::abs(slope / 2 - shortfall) < 0.15 * shortfall;
   }
 
   Laplace& laplace_;

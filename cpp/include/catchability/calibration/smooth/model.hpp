@@ -38,9 +38,9 @@ namespace detail {
 
 using namespace calibration::detail;
 
-inline constexpr int kWiggles = kKnots - 2;     ///< Penalised directions of a spline.
-inline constexpr int kBorder = 2 * kWiggles;    ///< Effects that all pairs share: b, then c.
-inline constexpr int kEffects = 2 + kWiggles;   ///< Effects of one pair: u0, u1, then e.
+inline constexpr int kWiggles = kKnots - 2;    ///< Penalised directions of a spline.
+inline constexpr int kBorder = 2 * kWiggles;   ///< Effects that all pairs share: b, then c.
+inline constexpr int kEffects = 2 + kWiggles;  ///< Effects of one pair: u0, u1, then e.
 
 /// Positions in psi, the parameters of the largest model; the others hold some at zero. With l
 /// the standardised length, Z the spline's basis and every effect standard normal,

@@ -69,7 +69,8 @@ inline Prediction predict(const Problem& problem, const Vector& state) {
   to_line.leftCols(2) << state[kIntercept], 0, state[kCross], state[kSlope];
   for (Index pair = 0; pair < design.pairs(); ++pair) {
     Vector effects(kEffects);
-    for (int k = 0; k < kEffects; ++k) effects[k] = laplace.mode()[laplace.layout().position(pair, k)];
+    for (int k = 0; k < kEffects; ++k)
+      effects[k] = laplace.mode()[laplace.layout().position(pair, k)];
     Matrix hessian = -Matrix::Identity(kEffects, kEffects);
     for (Index row = design.pair_start[pair]; row < design.pair_start[pair + 1]; ++row) {
       const Vector loadings = rows.loadings.row(row);

@@ -19,9 +19,7 @@ struct Problem {
       : design(std::move(rows)), to_original(scale_covariates(design)), basis(design.x.col(1)) {}
 
   /// What turns element j of psi into an sd in the user's terms.
-  [[nodiscard]] double sd_unit(Index j) const {
-    return is_spline(j) ? 1 / basis.size() : 1;
-  }
+  [[nodiscard]] double sd_unit(Index j) const { return is_spline(j) ? 1 / basis.size() : 1; }
 
   Design design;
   Matrix to_original;
@@ -232,7 +230,8 @@ class Report {
     const bool bends = problem_.basis.bends();
     const bool binomial = psi_[kDispersion] == 0;
     const bool slopes_vary = psi_[kCross] != 0 || psi_[kSlope] != 0;
-    check(kSpline, bends && psi_[kSpline] == 0, "var_spline is zero: the curve is a straight line.");
+    check(kSpline, bends && psi_[kSpline] == 0,
+          "var_spline is zero: the curve is a straight line.");
     check(kIntercept, psi_[kIntercept] == 0,
           "var_intercept is zero: pairs differ no more than chance explains.");
     check(kSlope, !slopes_vary, "var_length is zero: the pairs share one slope.");
