@@ -6,8 +6,9 @@ from pathlib import Path as _Path
 from catchability import _core, availability, calibration, capture, examples, longline
 from catchability._batch import Batch
 from catchability._errors import DataWarning, InputError
-from catchability._input.reader import read_table
+from catchability._input import read_datras, read_echoview, read_iphc, read_table
 from catchability._result import Result
+from catchability._storage import load
 from catchability._version import __version__
 
 __all__ = [
@@ -21,7 +22,11 @@ __all__ = [
     "capture",
     "examples",
     "get_include",
+    "load",
     "longline",
+    "read_datras",
+    "read_echoview",
+    "read_iphc",
     "read_table",
 ]
 
