@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import catchability as cb
+from catchability._storage import load
 
 FEW = ["BI0", "BI1", "BI3", "BB4"]
 
@@ -80,7 +81,7 @@ def test_a_group_without_estimates_has_no_best_model(tows):
 def test_a_comparison_is_saved_and_reported(cod, tmp_path):
     comparison = cb.calibration.compare(cod, FEW, criterion="cv", folds=2, seed=1)
     comparison.save(tmp_path / "cod.json")
-    assert cb.load(tmp_path / "cod.json").summary() == comparison.summary()
+    assert load(tmp_path / "cod.json").summary() == comparison.summary()
     comparison.report(tmp_path / "cod.html")
     assert f"{comparison.best.model} is chosen" in (tmp_path / "cod.html").read_text()
 

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import catchability as cb
+from catchability._storage import load
 from catchability.calibration import convert
 
 
@@ -141,11 +142,11 @@ def test_one_fit_is_not_applied_to_several_species(cod, catches):
 def test_saved_fits_convert_without_refitting(fits, catches, tmp_path, monkeypatch):
     fits.save(path := tmp_path / "fits.json")
     monkeypatch.delattr(cb._core.calibration_smooth, "fit_groups")
-    loaded = convert(catches, cb.load(path), to="control").table
+    loaded = convert(catches, load(path), to="control").table
     pd.testing.assert_frame_equal(loaded, convert(catches, fits, to="control").table)
     path.write_text(json.dumps(json.loads(path.read_text())).replace('"knots"', '"knits"'))
     with pytest.raises(cb.InputError, match="damaged"):
-        cb.load(path)
+        load(path)
 
 
 def test_conversion_on_the_command_line(fits, catches, tmp_path, command_line):
