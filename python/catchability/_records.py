@@ -40,10 +40,7 @@ class Records:
         return len(self.status)
 
     def take(self, index: int) -> "Records":
-        return self.between(index, index + 1)
-
-    def between(self, first: int, last: int) -> "Records":
-        part = slice(first, last)
+        part = slice(index, index + 1)
         return Records(
             self.names,
             self.table[part],

@@ -133,13 +133,9 @@ class Result(Storable, Reportable, abc.ABC, Generic[Settings]):
     def _limits(self, method: str, level: float) -> Floats:
         """(2, k) Wald or profile limits."""
 
+    @abc.abstractmethod
     def _bootstrap_range(self, seed: int, first: int, last: int, threads: int) -> Records:
-        """Fits to resampled data, for replicates [first, last). Override this, not `_bootstrap`."""
-        return self._bootstrap(last, seed, threads).between(first, last)
-
-    def _bootstrap(self, replicates: int, seed: int, threads: int) -> Records:
-        """For a method that can only start at replicate 0, and so gains nothing from workers."""
-        raise NotImplementedError
+        """Fits to resampled data, for replicates [first, last)."""
 
     def _table(self) -> pd.DataFrame:
         return results_table(self._data, self._record)

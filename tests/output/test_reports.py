@@ -9,7 +9,7 @@ import pytest
 
 import catchability as cb
 from catchability._output import batch_report, figures
-from catchability._storage import load
+from catchability import load
 
 OUR_TAGS = (
     "html head meta title style body section h1 h2 h3 p strong ul li div table thead tbody tr th "
@@ -119,3 +119,24 @@ def test_open_limits_reach_the_edge_of_the_overview():
     (left, _), (_, right) = (line[:, 0] for line in axes.collections[0].get_segments())
     assert (left, right) == axes.get_xlim()
     assert left < 1 < 3 < right
+
+
+@pytest.mark.usefixtures("no_group_plots")
+def test_an_open_limit_counts_as_a_problem(tmp_path):
+    hauls = cb.examples.load("hauls").replace({"species": {"gurnard": "yellow gurnard"}})
+    fits = cb.capture.fit_many(hauls, interval="profile")
+    assert fits["yellow gurnard"].params.upper["abundance"] == float("inf")
+    fits.report(tmp_path / "all.html")
+    page = Parsed(tmp_path / "all.html")
+    assert next(word for word in page.texts if word in fits) == "yellow gurnard"
+    assert "Open limit (yellow gurnard)" in page.text
+
+
+def test_a_fresh_seed_joins_the_command(command_line, tmp_path):
+    data, report = tmp_path / "sets.csv", tmp_path / "out.html"
+    cb.examples.load("longline_sets").head(120).to_csv(data, index=False)
+    first = command_line("longline", data, "--index", "--replicates", 20, "--report", report)
+    texts = Parsed(report).texts
+    words = shlex.split(texts[texts.index("command") + 1])
+    assert words[-2:] == ["--seed", texts[texts.index("seed") + 1]]
+    assert command_line(*words[1:]) == first

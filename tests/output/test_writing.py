@@ -5,7 +5,7 @@ import pytest
 
 import catchability as cb
 from catchability._output import files
-from catchability._storage import load
+from catchability import load
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs modes, links and pipes")
 

@@ -19,6 +19,7 @@ from catchability._storage import SAVED_FILE, Storable
 from catchability._version import __version__
 
 _FILE_TYPES = {"output": None, "report": REPORT_FILE, "save": SAVED_FILE}
+_NOT_WRITTEN = (".html", ".htm", ".xlsx", ".xls", ".ods", ".parquet", ".pdf", ".tsv", ".gz", ".zip")
 #: The key in the context's ``meta`` of the warnings given so far.
 WARNINGS = "catchability.warnings"
 
@@ -44,9 +45,9 @@ class Destination:
             if (other := taken.setdefault(os.path.realpath(target), option)) != option:
                 raise InputError(f"--{other} and --{option} both name {path}. Give each its own.")
         suffix = self.output.suffix.lower() if self.output and not self.format else ""
-        if suffix in (".html", ".htm", ".xlsx", ".xls", ".parquet", ".pdf"):
+        if suffix in _NOT_WRITTEN:
             raise InputError(
-                f"--output writes text, CSV or JSON, not {suffix}. Use a name that ends in .csv, "
+                f"--output writes a summary, CSV or JSON, not {suffix}. Use a name that ends in .csv, "
                 "which spreadsheets open, or --report for a page."
             )
 
@@ -68,7 +69,10 @@ class Destination:
         if self.report is not None:
             sections = [Section("Summary", preformatted=summary()), Section("Table", table=table)]
             page = Page(click.get_current_context().command_path, sections)
-            _write_report(self.report, page, {"computed by": f"catchability {__version__}"})
+            repeat = {"computed by": f"catchability {__version__}"}
+            if "seed" in table:
+                repeat["seed"] = ", ".join(map(str, table["seed"].unique()))
+            _write_report(self.report, page, repeat)
 
     def _write(self, table: Callable[[], pd.DataFrame], summary: Callable[[], str]) -> None:
         chosen = self.format or (self.output.suffix.lower()[1:] if self.output else "table")
@@ -102,7 +106,10 @@ def _cannot_save() -> InputError:
 def _write_report(path: Path, page: Page, repeat: dict[str, str]) -> None:
     context = click.get_current_context()
     warnings = dict.fromkeys([*page.warnings, *context.meta.get(WARNINGS, ())])
-    repeat = repeat | {"command": shlex.join(_command_words(context))}
+    words = list(_command_words(context))
+    if context.params.get("seed", "") is None and repeat.get("seed", "").isdigit():
+        words += ["--seed", repeat["seed"]]  # It was drawn afresh, and would be again.
+    repeat = repeat | {"command": shlex.join(words)}
     for name in _input_names():
         if os.path.isfile(name):
             with contextlib.suppress(OSError), open(name, "rb") as file:
@@ -114,7 +121,7 @@ def _write_report(path: Path, page: Page, repeat: dict[str, str]) -> None:
 def _command_words(context: click.Context) -> Iterator[str]:
     """The command as it was given, but for a scheduler's address, which changes no result."""
     yield from context.command_path.split()
-    for parameter in context.command.params:
+    for parameter in sorted(context.command.params, key=lambda x: isinstance(x, click.Option)):
         name = parameter.name or ""
         source = context.get_parameter_source(name)
         if source is not click.core.ParameterSource.COMMANDLINE or name == "scheduler":

@@ -9,7 +9,7 @@ import pandas as pd
 
 from catchability._errors import plural
 from catchability._output import figures, text
-from catchability._output.report import VERDICTS, Page, Section, estimates_of
+from catchability._output.report import VERDICTS, Page, Section, counted_statuses, estimates_of
 from catchability._records import STATUSES
 
 if TYPE_CHECKING:
@@ -28,12 +28,20 @@ _USABLE = ("converged", "boundary")
 
 def batch_page(batch: "Batch[Any]") -> Page:
     description, layout = batch._describe(), batch._layout()
-    results = batch.table.iloc[np.argsort(-batch._records.status, kind="stable")]
+    is_open = np.isinf(batch._records.table[:, 2:, 0]).any(axis=1)
+    order = np.lexsort((~is_open, -batch._records.status))
+    results = batch.table.iloc[order]
     names = [", ".join(map(str, key)) for key in results[list(layout.by)].astype(object).to_numpy()]
     usable = results["status"].isin(_USABLE).to_numpy()
     details = _details(batch, results, names, usable)
+    problems = _problems(results, names)
+    if unbounded := [names[row] for row in np.flatnonzero(usable & is_open[order])]:
+        problems.append(
+            f"Open limit ({_listed(unbounded)}). The data do not bound {layout.parameters[0]} on "
+            "both sides, so the estimate may be far out."
+        )
     sections = [
-        Section("Verdict", paragraphs=[_verdict(results)], items=_problems(results, names)),
+        Section("Verdict", paragraphs=[_verdict(results)], items=problems),
         Section(
             "All groups, problems first",
             table=_overview(results, layout),
@@ -42,18 +50,17 @@ def batch_page(batch: "Batch[Any]") -> Page:
         ),
     ]
     if 1 < usable.sum() <= _MOST_IN_OVERVIEW:
-        shown = results[usable].set_axis(np.array(names, dtype=object)[usable])
+        rows = [row for row in np.argsort(order) if usable[row]]
+        shown = results.iloc[rows].set_axis([names[row] for row in rows])
         plot = partial(_plot_groups, shown, layout.parameters[0], description.axis_label)
         sections.append(Section("The groups side by side", plot=plot))
     return Page(description.title, sections, description.notes, description.assumptions, details)
 
 
 def _verdict(results: pd.DataFrame) -> str:
-    counts = results["status"].value_counts()
-    listed = ", ".join(f"{counts[x]:,} {VERDICTS[x][0].lower()}" for x in STATUSES if x in counts)
     lost = int((~results["status"].isin(_USABLE)).sum())
     outcome = f"There are no usable estimates for {lost:,}." if lost else "All have estimates."
-    return f"{plural(len(results), 'group')}: {listed}. {outcome}"
+    return f"{counted_statuses(results['status'], 'group')} {outcome}"
 
 
 def _problems(results: pd.DataFrame, names: list[str]) -> list[str]:
@@ -123,7 +130,6 @@ def _plot_groups(results: pd.DataFrame, parameter: str, label: str) -> "Figure":
 
 
 def _intervals(parameter: str, label: str, results: pd.DataFrame, axes: "Axes") -> None:
-    results = results.sort_values(parameter)
     values = results[[parameter, f"{parameter}_lower", f"{parameter}_upper"]].to_numpy()
     estimate, lower, upper = values.T
     rows = np.arange(len(results))
@@ -139,6 +145,6 @@ def _intervals(parameter: str, label: str, results: pd.DataFrame, axes: "Axes") 
         axes.plot([edge] * is_open.sum(), rows[is_open], marker, color="black", clip_on=False)
     shortened = [name if len(name) <= 36 else name[:35] + "…" for name in results.index]
     axes.set_yticks(rows, [figures.literal(text.printable(name)) for name in shortened])
-    axes.set(xlim=(left, right), ylim=(-0.7, len(rows) - 0.3), ylabel="Group")
+    axes.set(xlim=(left, right), ylim=(len(rows) - 0.3, -0.7), ylabel="Group")
     axes.set_xlabel(figures.literal(label))
     axes.grid(axis="x", color="0.9")

@@ -41,7 +41,8 @@ def draw(
     columns = 2 if len(kinds) == 4 else min(len(kinds), 3)
     rows = -(-len(kinds) // columns)
     width = 6.0 if len(kinds) == 1 else 4.4 * columns
-    figure = NotebookFigure(figsize=(width, 3.8 * rows + 0.3), layout="constrained")
+    figure = NotebookFigure(figsize=(width, 3.8 * rows + 0.3))
+    figure.set_layout_engine("constrained", h_pad=0.08, w_pad=0.08)
     for position, name in enumerate(kinds, 1):
         axes = figure.add_subplot(rows, columns, position)
         axes.spines[["top", "right"]].set_visible(False)

@@ -26,7 +26,7 @@ def _options(subject: object, prefix: str) -> Iterator[tuple[str, str]]:
         yield from ((name, design.formula) for name, design in subject.covariates.items())
         if subject.groups.keys:
             yield "by", ", ".join(subject.groups.keys)
-        yield "columns used", ", ".join(subject.columns)
+        yield "columns read", ", ".join(subject.columns)
         yield "rows", f"{len(subject):,}"
     elif dataclasses.is_dataclass(subject):
         for field in dataclasses.fields(subject):
@@ -34,7 +34,7 @@ def _options(subject: object, prefix: str) -> Iterator[tuple[str, str]]:
             if name in ("record", "records", "notes", "message", "status"):
                 continue
             if _is_plain(value):
-                yield prefix + name, str(value)
+                yield prefix + name, ", ".join(map(str, value if type(value) is tuple else [value]))
             elif not isinstance(value, type):
                 yield from _options(value, prefix if name == "settings" else f"{prefix}{name}.")
 

@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from catchability._errors import plural
 from catchability._output import files, provenance, text
 from catchability._version import __version__
 
@@ -90,7 +91,7 @@ class Reportable:
 
     def _page(self) -> Page:
         description = self._describe()
-        message = getattr(self, "message", "")
+        message = self.message if hasattr(self, "message") else _row_statuses(self._table())
         sections = [
             Section(
                 "Verdict",
@@ -103,6 +104,8 @@ class Reportable:
                 notes=[description.reading, *criteria_of(self)],
             ),
         ]
+        if hasattr(self, "params") and hasattr(self, "table"):
+            sections.append(Section("By group", table=self._table()))
         if hasattr(self, "plot"):
             sections.append(Section("Plots", plot=self.plot))
         return Page(description.title, sections, description.notes, description.assumptions)
@@ -114,8 +117,18 @@ class Reportable:
     def _provenance(self) -> dict[str, str]:
         rows = {"computed by": f"catchability {provenance.made_by(self)}", **self._options()}
         if not any(name.endswith("seed") for name in rows):
-            rows["seed"] = "none needed: nothing here is random"
+            rows["seed"] = "none needed: the estimates use no random numbers"
         return rows
+
+
+def counted_statuses(statuses: pd.Series, noun: str) -> str:
+    counts = statuses.value_counts()
+    listed = [f"{counts[x]:,} {VERDICTS[x][0].lower()}" for x in VERDICTS if x in counts]
+    return f"{plural(len(statuses), noun)}: {', '.join(listed)}."
+
+
+def _row_statuses(table: pd.DataFrame) -> str:
+    return counted_statuses(table["status"], "result") if "status" in table else ""
 
 
 def estimates_of(subject: Any) -> pd.DataFrame | None:
@@ -157,6 +170,7 @@ def _columns(table: pd.DataFrame) -> list[dict[str, Any]]:
             "cells": text.cells(values),
         }
         for name, values in table.iloc[:_MOST_ROWS].items()
+        if name != "message" or values.ne("").any()
     ]
 
 

@@ -26,11 +26,15 @@ def require_fit(
     names: Sequence[str],
     extras: Collection[str] = (),
 ) -> None:
-    """The data pass the checks that `load_dataset` made, and the results are those expected."""
+    """The data pass the checks that `load_dataset` made, and the results are those expected.
+
+    `extras` names those that hold one number a fit.
+    """
     require(records.names == tuple(names), "the parameters are not those of the model")
     for name in extras:
         require(name in records.extras, f"the result {name!r} is missing")
-        require(records.extras[name].dtype.kind in "fiub", f"the result {name!r} is not numeric")
+        values = records.extras[name]
+        require(values.ndim == 1 and values.dtype.kind in "fiub", f"{name!r} is not one number")
     for column in columns:
         if column.required or column.name in data.columns:
             _check_column(data, column)
@@ -52,6 +56,7 @@ def check_dataset(data: Dataset) -> None:
     starts = data.groups.starts
     require(starts.ndim == 1 and starts.size > 1 and starts[0] == 0, "the groups are malformed")
     require((starts[1:] >= starts[:-1]).all(), "the groups are out of order")
+    require(data.groups.keys or len(data.groups) == 1, "the groups have no names")
     for name, keys in data.groups.keys.items():
         require(keys.shape == (len(data.groups),), f"{name!r} does not name every group")
     rows = len(data)
