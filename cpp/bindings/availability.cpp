@@ -121,6 +121,7 @@ Estimation to_estimation(const py::dict& options) {
           item(options, "max_lag"),
           item(options, "deepest"),
           item(options, "shallowest"),
+          item(options, "run_up"),
           {item(options, "error_y"), item(options, "error_z")}};
 }
 

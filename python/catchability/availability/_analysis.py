@@ -8,6 +8,7 @@ import pandas as pd
 
 from catchability import _arguments
 from catchability._output import text
+from catchability._output.report import Page, Section
 from catchability._running import Executor
 from catchability._types import TableLike
 from catchability.availability import _plots
@@ -48,6 +49,16 @@ class Analysis(Shown):
         """The table of encounters."""
         return self.encounters.table
 
+    @property
+    def status(self) -> str:
+        """That of the behaviour."""
+        return self.behaviour.status
+
+    @property
+    def message(self) -> str:
+        """Why the status is what it is, and what to do."""
+        return self.behaviour.message
+
     def summary(self) -> str:
         """The behaviour and the encounters, in words and tables."""
         return f"{self.behaviour.summary()}\n\n{self.encounters.summary()}"
@@ -65,6 +76,23 @@ class Analysis(Shown):
 
     def _brief(self) -> pd.DataFrame:
         return self.encounters._brief()
+
+    def _page(self) -> Page:
+        about = self._describe()
+        maps, seen = self.probability_map, self.caught_given_seen
+        sections = [
+            Section("Verdict", self.status, [self.message, *about.findings, about.data]),
+            Section(
+                "Encounters", table=self._brief(), notes=[about.reading], plot=self.encounters.plot
+            ),
+            Section("Where the fish come from", notes=[maps._describe().data], plot=maps.plot),
+            Section("Catching what was seen", None, seen._describe().findings, plot=seen.plot),
+            *self.behaviour._sections(),
+        ]
+        return Page(about.title, sections, about.notes, about.assumptions)
+
+    def _options(self) -> dict[str, str]:
+        return self.behaviour._options() | self.encounters._options()
 
     def _describe(self) -> text.Description:
         first, then = self.behaviour._describe(), self.encounters._describe()

@@ -1,6 +1,7 @@
 """How fish move, by depth and time."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +11,10 @@ from numpy.typing import ArrayLike
 from catchability._errors import InputError, plural
 from catchability._limits import check_limit
 from catchability._output import text
+from catchability._output.provenance import options_of
+from catchability._output.report import Page, Section
+from catchability._records import STATUSES
+from catchability._storage import Storable, require
 from catchability._types import Floats
 from catchability.availability import _checks, _plots
 from catchability.availability._settings import Settings
@@ -20,6 +25,8 @@ if TYPE_CHECKING:
 
 AXES = ("y", "z")
 PARAMETERS = ("drift_y", "drift_z", "beta_y", "beta_z", "sigma_y", "sigma_z")
+_CURVES = {"lag", "variance_y", "variance_z", "covariance", "model_y", "model_z"}
+_VELOCITIES = {"time", "z", "outward", "upward"}
 ASSUMPTIONS = (
     "Each fish swims at the mean velocity for its depth and time, plus a velocity of its own that "
     "follows an Ornstein-Uhlenbeck process, independently sideways and vertically.",
@@ -46,9 +53,18 @@ class Evidence:
     #: A sample of "time", "z", "outward" and "upward": smoothed velocities less the drift.
     velocities: dict[str, Floats] = field(default_factory=dict)
 
+    def check(self) -> None:
+        require(self.status in STATUSES, "the status is unknown")
+        defaults = (self.settings.time_bandwidth, self.settings.clearance)
+        require(None not in defaults, "a setting is missing")
+        for table, names in ((self.curves, _CURVES), (self.velocities, _VELOCITIES)):
+            shapes = {values.shape for values in table.values()}
+            require(table.keys() == names, "a table's columns are not those expected")
+            require(len(shapes) == 1 and len(min(shapes)) == 1, "a table is ragged")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Behaviour(Shown):
+class Behaviour(Shown, Storable):
     """Drift, beta and sigma on a grid of depth and time, from `estimate` or `from_grid`.
 
     Values are linear between nodes, and constant beyond the first and last depth. ``drift_y`` is
@@ -60,13 +76,6 @@ class Behaviour(Shown):
     #: Each (len(z), len(time)): the PARAMETERS, and for an estimate its errors and flags.
     _fields: dict[str, Floats]
     _evidence: Evidence | None = None
-
-    def __post_init__(self) -> None:
-        shape = (len(self._z), len(self._time))
-        if any(name not in self._fields for name in PARAMETERS) or any(
-            values.shape != shape for values in self._fields.values()
-        ):
-            raise InputError("The behaviour's fields do not match its grid.")
 
     @classmethod
     def from_grid(
@@ -167,6 +176,35 @@ class Behaviour(Shown):
         """
         return _plots.behaviour(self, kind)
 
+    def _check(self) -> None:
+        for nodes in (self._z, self._time):
+            rising = nodes.ndim == 1 and nodes.size and (np.diff(nodes) > 0).all()
+            require(rising and np.isfinite(nodes).all(), "the grid's nodes do not rise")
+        flags = ("filled_y", "filled_z") if self._evidence else ()
+        require(self._fields.keys() >= {*PARAMETERS, *flags}, "a field is missing")
+        shape = (len(self._z), len(self._time))
+        require(all(v.shape == shape for v in self._fields.values()), "a field is off the grid")
+        for axis in AXES:
+            beta, sigma = self._fields[f"beta_{axis}"], self._fields[f"sigma_{axis}"]
+            require(not ((beta <= 0) | (sigma < 0)).any(), "beta or sigma is impossible")
+        if evidence := self._evidence:
+            evidence.check()
+
+    def _page(self) -> Page:
+        page = super()._page()
+        return replace(page, sections=[page.sections[0], *self._sections()])
+
+    def _sections(self) -> list[Section]:
+        reading = [self._describe().reading]
+        sections = [Section("Behaviour", table=self._brief(), notes=reading, plot=self.plot)]
+        if not self.displacements.empty:
+            check = ["The points should follow the line, though the longest lags rest on few tracks."]
+            sections.append(Section("Fit", None, check, plot=partial(self.plot, "displacements")))
+        return sections
+
+    def _options(self) -> dict[str, str]:
+        return options_of(self._evidence.settings) if self._evidence else {}
+
     def _diffusion(self, axis: str) -> Floats:
         return (self._fields[f"sigma_{axis}"] / self._fields[f"beta_{axis}"]) ** 2
 
@@ -229,10 +267,11 @@ class Behaviour(Shown):
         if np.isfinite(self.position_error).all():
             y, z = self.position_error
             findings.append(f"The position error is {y:.2g} m in y and {z:.2g} m in z.")
-        if settings.bottom is not None:
+        boundaries = [f"the bottom at {settings.bottom:g} m"] if settings.bottom else []
+        if boundaries := boundaries + ["the surface"] * settings.at_surface:
             findings.append(
-                f"Vertical steps within {settings.clearance:.2g} m of the surface, or of the "
-                f"bottom at {settings.bottom:g} m, were not used."
+                f"Vertical steps within {settings.clearance:.2g} m of {' or '.join(boundaries)} "
+                "were not used."
             )
         return tuple(findings)
 

@@ -1,9 +1,7 @@
 """From tracks to encounters, with the error of estimating behaviour carried through."""
 
-from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +12,7 @@ from catchability._limits import check_limit
 from catchability._records import STATUSES
 from catchability._running import Executor
 from catchability._running.chunks import Chunk, run_chunks
-from catchability._types import Floats, Integers, TableLike
+from catchability._types import Floats, Integers
 from catchability.availability._encounters import (
     MEASURES,
     Encounters,

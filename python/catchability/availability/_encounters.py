@@ -1,6 +1,6 @@
 """Encounters with trawl and echo sounder, and Dickson's coefficients (equations 9 to 16)."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from catchability import _arguments, _core
 from catchability._errors import InputError
 from catchability._output import text
+from catchability._output.provenance import options_of
 from catchability._result import percentile_limits
 from catchability._types import Floats
 from catchability.availability import _checks, _plots
@@ -68,7 +69,7 @@ class Encounters(Shown):
     dead_zone_behaviour: float = 1.0
     _run: Run | None = None
     _resampling: Resampling | None = None
-    _notes: tuple[str, ...] = field(default=())
+    _notes: tuple[str, ...] = ()
 
     @classmethod
     def from_integrals(
@@ -105,7 +106,7 @@ class Encounters(Shown):
             table["se"] = replicates.where(np.isfinite(replicates)).std()
             limits = percentile_limits(replicates.to_numpy(), resampling.level)
             table["lower"], table["upper"] = limits
-            table.attrs = {"seed": self.seed, "replicates": len(replicates), **resampling.counts}
+            table.attrs.update(seed=self.seed, replicates=len(replicates), **resampling.counts)
         return table
 
     @property
@@ -153,6 +154,15 @@ class Encounters(Shown):
 
     def _brief(self) -> pd.DataFrame:
         return self.table.reset_index()
+
+    def _options(self) -> dict[str, str]:
+        options = options_of(self._run or self._gear) | {
+            "dead_zone_share": str(self.dead_zone_share),
+            "dead_zone_behaviour": str(self.dead_zone_behaviour),
+        }
+        if resampling := self._resampling:
+            options |= {"replicates": str(len(resampling.measures)), "level": str(resampling.level)}
+        return options
 
     def _describe(self) -> text.Description:
         reading = (

@@ -56,9 +56,9 @@ def estimate(
     max_lag
         The longest displacement (moments) or piece of track (Kalman), in seconds.
     bottom, clearance
-        Vertical steps within `clearance` metres of the surface or of z = `bottom` are not used.
-        By default the bottom is where the deepest fish pile up, if they do, and the clearance is
-        four times the 90th percentile of a vertical step.
+        Vertical steps within `clearance` metres of z = `bottom` are not used, nor of the surface
+        if fish pile up there. By default the bottom is where the deepest fish pile up, if they do,
+        and the clearance is four times the 90th percentile of a vertical step.
     position_error
         The standard deviations of a ping in y and z, if known.
     smoother, spar

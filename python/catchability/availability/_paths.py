@@ -125,7 +125,9 @@ def simulate(
         raise InputError(f"y has {len(sides)} starts and z has {len(depths)}. Give equally many.")
     share = _checks.real("school_share", school_share, 0, 1)
     default_size = run.fish if share else 1
-    size = _arguments.whole_number("school_size", default_size if school_size is None else school_size)
+    size = _arguments.whole_number(
+        "school_size", default_size if school_size is None else school_size
+    )
 
     total = run.fish * max(len(sides), len(depths))
     time = _kept_times(run, last, keep_every, total)

@@ -33,7 +33,10 @@ _MOST_PATHS = 100
 
 
 def behaviour(subject: "Behaviour", kind: str | None) -> "Figure":
-    if kind is not None and _arguments.choice("kind", kind, [*_FIELDS, "displacements"]) not in _FIELDS:
+    if (
+        kind is not None
+        and _arguments.choice("kind", kind, [*_FIELDS, "displacements"]) not in _FIELDS
+    ):
         curves = {axis: partial(_displacements, axis=axis) for axis in ("y", "z")}
         return figures.draw(subject, curves, None, "Displacements about the drift, over all cells")
     panels = {name: partial(_field, name=name) for name in _FIELDS}
@@ -83,7 +86,7 @@ def _shade(axes: "Axes", x: Floats, y: Floats, values: Floats, label: str) -> No
 
 def _edges(nodes: Floats) -> Floats:
     if len(nodes) == 1:
-        return nodes + np.array([-0.5, 0.5])
+        return np.array([nodes[0] - 0.5, nodes[0] + 0.5])
     return np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]])
 
 
@@ -96,7 +99,9 @@ def _field(subject: "Behaviour", axes: "Axes", name: str) -> None:
     _shade(axes, minutes, subject._z, values, _FIELDS[name])
     rows, columns = np.nonzero(subject._fields.get(f"filled_{axis}", np.zeros((0, 0))))
     if rows.size:
-        axes.plot(minutes[columns], subject._z[rows], "o", ms=2.5, mfc="white", mec="black", mew=0.4)
+        axes.plot(
+            minutes[columns], subject._z[rows], "o", ms=2.5, mfc="white", mec="black", mew=0.4
+        )
         axes.set_title("Dots: filled from other cells", fontsize="small", loc="left")
     axes.set(xlabel=_TIME, ylabel="z (m)")
     return None

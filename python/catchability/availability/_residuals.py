@@ -61,7 +61,8 @@ def _raw_moments(behaviour: Behaviour, tracks: Tracks, settings: Settings) -> tu
     elapsed = np.where(inside, np.diff(time), 0)
     side = np.sign(tracks.y)
     y, z = (
-        position - np.append(0, np.cumsum((sign * behaviour._at(name, tracks.z, time))[:-1] * elapsed))
+        position
+        - np.append(0, np.cumsum((sign * behaviour._at(name, tracks.z, time))[:-1] * elapsed))
         for position, sign, name in ((tracks.y, side, "drift_y"), (tracks.z, 1, "drift_z"))
     )
     clear = settings.in_open_water(tracks.z)

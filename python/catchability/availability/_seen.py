@@ -64,15 +64,17 @@ class CaughtGivenSeen(Shown):
         order = np.argsort(self._z)
         height, p, se = self._z[order] - self._run.gear.bottom, self._p[order], self._se[order]
         peak = int(p.argmax())
-        below = peak + np.flatnonzero(p[peak:] < p[peak] / 2)
+        # The greatest of many noisy values is too great, so those level with it are averaged.
+        level = p >= p[peak] - 2.5 * se[peak]
+        half = p[level].mean() / 2
+        below = peak + np.flatnonzero(p[peak:] < half)
         if not below.size:
             return np.nan, np.nan
         k = below[0]
-        share = (p[k - 1] - p[peak] / 2) / (p[k - 1] - p[k])
+        share = (p[k - 1] - half) / (p[k - 1] - p[k])
         # The delta method; depths are simulated independently.
-        weights = np.zeros_like(p)
-        weights[[k - 1, k]] = 1 - share, share
-        weights[peak] -= 0.5
+        weights = -0.5 * level / level.sum()
+        weights[[k - 1, k]] += 1 - share, share
         rise = height[k] - height[k - 1]
         error = np.linalg.norm(weights * se) * rise / (p[k - 1] - p[k])
         return float(height[k - 1] + share * rise), float(error)

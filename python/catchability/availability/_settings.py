@@ -34,13 +34,16 @@ class Settings:
     position_error: tuple[float, ...] | None = None
     smoother: str = "kalman"
     spar: float = 0.7
+    #: Not an argument: whether fish are seen to be held at the surface.
+    at_surface: bool = False
 
     @property
     def for_core(self) -> dict[str, Any]:
         deepest, shallowest = self._open_water
         error_y, error_z = self.position_error or (math.nan, math.nan)
         errors = {"error_y": error_y, "error_z": error_z}
-        return vars(self) | errors | {"deepest": deepest, "shallowest": shallowest}
+        water = {"deepest": deepest, "shallowest": shallowest, "run_up": 2 * (self.clearance or 0)}
+        return vars(self) | errors | water
 
     def in_open_water(self, z: Floats) -> Flags:
         deepest, shallowest = self._open_water
@@ -49,7 +52,8 @@ class Settings:
     @property
     def _open_water(self) -> tuple[float, float]:
         clearance = self.clearance or 0.0
-        return (-math.inf if self.bottom is None else self.bottom + clearance), -clearance
+        deepest = -math.inf if self.bottom is None else self.bottom + clearance
+        return deepest, -clearance if self.at_surface else math.inf
 
 
 def settle(tracks: Tracks, options: dict[str, Any]) -> Settings:
@@ -76,11 +80,12 @@ def settle(tracks: Tracks, options: dict[str, Any]) -> Settings:
         time_bandwidth=time_bandwidth,
         bottom=bottom,
         clearance=clearance,
+        at_surface=_held_at_surface(tracks, clearance),
     )
 
 
 def _checked(options: dict[str, Any]) -> Settings:
-    known = [field.name for field in fields(Settings)]
+    known = [field.name for field in fields(Settings) if field.name != "at_surface"]
     checks: dict[str, Any] = {
         "method": lambda name, value: _arguments.choice(name, value, METHODS),
         "smoother": lambda name, value: _arguments.choice(name, value, SMOOTHERS),
@@ -134,6 +139,13 @@ def _clearance(tracks: Tracks) -> float:
     """About the most that one ping's step and error can come to, vertically."""
     steps = np.delete(np.diff(tracks.z), tracks.starts[1:-1] - 1)
     return float(4 * np.quantile(np.abs(steps), 0.9))
+
+
+def _held_at_surface(tracks: Tracks, clearance: float) -> bool:
+    """Fish that turn away of their own accord do not pile up there, and their steps all count."""
+    held = np.count_nonzero(tracks.z > -clearance / 8)
+    below = np.count_nonzero(tracks.z > -clearance / 4) - held
+    return bool(held >= 10 and held > 2 * below)
 
 
 def _evident_bottom(tracks: Tracks, clearance: float) -> float | None:

@@ -1,4 +1,4 @@
-"""What every availability result can do: a table, words, a plot, a file and a report."""
+"""What every availability result can do: a table, words, a plot and a report."""
 
 import abc
 from typing import TYPE_CHECKING
@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from catchability._output import html, text
+from catchability._output.report import Reportable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Shown(abc.ABC):
+class Shown(Reportable, abc.ABC):
     @property
     @abc.abstractmethod
     def table(self) -> pd.DataFrame:
@@ -31,13 +32,10 @@ class Shown(abc.ABC):
 
     def summary(self) -> str:
         """The result in words and a table."""
-        opening, closing = self._words()
-        blocks = ["\n".join(map(text.paragraph, lines)) for lines in (opening, closing)]
-        return f"\n\n{text.table(self._brief())}\n\n".join(blocks)
-
-    def _words(self) -> tuple[list[str], list[str]]:
         about = self._describe()
-        return [about.title, about.data], [*about.findings, about.reading, *text.warnings_of(about)]
+        closing = [*about.findings, about.reading, *text.warnings_of(about)]
+        blocks = ["\n".join(map(text.paragraph, x)) for x in ([about.title, about.data], closing)]
+        return f"\n\n{text.table(self._brief())}\n\n".join(blocks)
 
     def __repr__(self) -> str:
         return self.summary()

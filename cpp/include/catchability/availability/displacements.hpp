@@ -184,7 +184,7 @@ class Displacements {
       moments.mean[axis] = s;
       moments.variance[axis] = second;
       moments.count[axis] = sum[2];
-      moments.weight[axis] = spread > 1e-6 * second && second > 0 ? sum[2] / spread : 0;
+      moments.weight[axis] = spread > 1e-6 * second && second > 1e-6 * s * s ? sum[2] / spread : 0;
     }
     const double* both = sums + 16;
     const auto [y, z] = moments.mean;

@@ -105,10 +105,17 @@ class LocalFit {
         points_(series.size()) {}
 
   void run(Motion& motion, AxisReport& report) {
+    // A drift left in the positions would pass for a long memory. With a memory of one ping, the
+    // first estimate is close to the mean velocity.
+    const double interval = series_.interval;
+    const double stride = series_.stride;
+    const Parameters forgetful(1 / interval, stride * stride / interval, stride / 3);
+    start_from({forgetful.array().log(), Eigen::Matrix3d::Zero(), kNaN, false});
+    fit_drift(motion.drift, report);
     start_from(first_pooled_fit(series_, execution_));
     fit_drift(motion.drift, report);
     start_from(fit_pooled(series_, pooled_.at, 1, execution_));
-    judge(series_, pooled_, report);
+    judge(series_, pooled_, report, execution_);
     Mask filled = Mask::Constant(grid_.z.size(), grid_.time.size(), true);
     if (report.status == Status::converged || report.status == Status::boundary) {
       score_locally(0.05);

@@ -30,10 +30,14 @@ class CurveFit {
     for (Index j = 0; j < kNodes; ++j) shapes_.col(j) = shape(log_betas_[j]);
   }
 
-  /// beta and sigma; NaN if there are under three lags, or the best beta is beyond their reach.
-  [[nodiscard]] std::array<double, 2> operator()(const Vector& variance,
-                                                 const Vector& weight) const {
-    if ((weight.array() > 0).count() < 3) return {kNaN, kNaN};
+  struct Curve {
+    double beta = kNaN, sigma = kNaN;
+    bool resolved = false;  ///< Otherwise beta is at the edge of what the lags can show.
+  };
+
+  /// NaN if there are under three lags.
+  [[nodiscard]] Curve operator()(const Vector& variance, const Vector& weight) const {
+    if ((weight.array() > 0).count() < 3) return {};
     const Vector weighted = weight.cwiseProduct(variance);
     Vector gain(kNodes);
     for (Index j = 0; j < kNodes; ++j) {
@@ -42,12 +46,15 @@ class CurveFit {
     }
     Index best = 0;
     gain.maxCoeff(&best);
-    if (best == 0 || best == kNodes - 1) return {kNaN, kNaN};
-    const double vertex = (gain[best + 1] - gain[best - 1]) /
-                          (2 * (2 * gain[best] - gain[best - 1] - gain[best + 1]));
-    const double log_beta = log_betas_[best] + vertex * (log_betas_[1] - log_betas_[0]);
+    const bool resolved = best > 0 && best < kNodes - 1;
+    double log_beta = log_betas_[best];
+    if (resolved) {
+      log_beta += (log_betas_[1] - log_betas_[0]) * (gain[best + 1] - gain[best - 1]) /
+                  (2 * (2 * gain[best] - gain[best - 1] - gain[best + 1]));
+    }
     const Vector curve = shape(log_beta);
-    return {std::exp(log_beta), std::sqrt(curve.dot(weighted) / curve.cwiseAbs2().dot(weight))};
+    return {std::exp(log_beta), std::sqrt(curve.dot(weighted) / curve.cwiseAbs2().dot(weight)),
+            resolved};
   }
 
  private:
@@ -92,12 +99,17 @@ inline Field running_mean(const Field& field, const Vector& time, double half_wi
   return mean;
 }
 
+/// On entry the report marks the cells whose fit failed. They keep it only if all did.
 inline void finish_axis(const Estimation& options, Motion& motion, AxisReport& report) {
   const Grid& grid = options.grid;
   const Index tried = (!motion.drift.array().isNaN()).count();
-  const Index fitted = (!motion.beta.array().isNaN()).count();
-  drop_outlying_cells(motion);
-  report.filled = motion.drift.array().isNaN() || motion.beta.array().isNaN();
+  const Index fitted = (!report.filled).count();
+  if (fitted > 0) {
+    motion.beta = report.filled.select(kNaN, motion.beta.array()).matrix();
+    motion.sigma = report.filled.select(kNaN, motion.sigma.array()).matrix();
+    drop_outlying_cells(motion);
+    report.filled = motion.drift.array().isNaN() || motion.beta.array().isNaN();
+  }
   for (Field* field : {&motion.drift, &motion.beta, &motion.sigma}) grid.fill(*field);
   motion.beta = running_mean(motion.beta, grid.time, options.diffusion_window);
   motion.sigma = running_mean(motion.sigma, grid.time, options.diffusion_window);
@@ -105,7 +117,8 @@ inline void finish_axis(const Estimation& options, Motion& motion, AxisReport& r
     report.message = "no cell has enough displacements. Use more tracks, or wider bandwidths.";
   } else if (4 * fitted < tried) {
     report.message =
-        "in most cells the lags do not resolve beta. Try another max_lag, or the Kalman method.";
+        "the lags do not resolve beta in most cells. Try the Kalman method, or another max_lag: a "
+        "shorter one if the fish are confined.";
   } else {
     report.status = Status::converged;
   }
@@ -142,10 +155,11 @@ inline Matrix fit_time_node(const Displacements& displacements, const CurveFit& 
     result.correlation(i, node) = correlation / count;
     for (int axis = 0; axis < 2; ++axis) {
       Motion& motion = result.behaviour.axes[axis];
-      const auto [beta, sigma] = fit(variance.col(axis), weight.col(axis));
+      const auto [beta, sigma, resolved] = fit(variance.col(axis), weight.col(axis));
       motion.drift(i, node) = by_lag[0][i].mean[axis] / result.lags[0];
       motion.beta(i, node) = beta;
       motion.sigma(i, node) = sigma;
+      result.reports[axis].filled(i, node) = !resolved;
     }
   }
   return totals;

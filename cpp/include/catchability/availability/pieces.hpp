@@ -26,6 +26,9 @@ inline std::vector<Piece> cut_pieces(const Tracks& tracks, int axis, double long
   const auto add = [&](Index first, Index last) {
     if (last - first < 2) return;
     Piece piece{first, last, tracks.z[first], (tracks.time[first] + tracks.time[last - 1]) / 2};
+    const bool has_run_up = options.in_open_water(piece.z - options.run_up) &&
+                            options.in_open_water(piece.z + options.run_up);
+    if (axis == kVertical && !has_run_up) return;
     for (Index k = first; axis == kVertical && k < piece.last; ++k) {
       if (!options.in_open_water(tracks.z[k])) piece.last = k + 1;
     }

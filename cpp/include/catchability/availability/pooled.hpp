@@ -104,7 +104,15 @@ inline bool too_slow(const Series& series, double log_beta) {
   return std::exp(log_beta) * series.longest < 0.05;
 }
 
-inline void judge(const Series& series, const Pooled& pooled, AxisReport& report) {
+/// Whether a plain random walk fits as well, by a likelihood ratio at 5%. Position error can
+/// cancel a short memory, so the curvature at the maximum does not tell.
+inline bool like_a_random_walk(Series series, const Pooled& pooled, const Execution& execution) {
+  series.box.fix(0, series.box.upper[0]);
+  return fit_pooled(series, pooled.at, 1, execution).loglik > pooled.loglik - 1.92;
+}
+
+inline void judge(const Series& series, const Pooled& pooled, AxisReport& report,
+                  const Execution& execution) {
   const auto conclude = [&](Status status, const char* message) {
     report.status = status;
     report.message = message;
@@ -114,7 +122,8 @@ inline void judge(const Series& series, const Pooled& pooled, AxisReport& report
   if (error_held) hessian = hessian.topLeftCorner(2, 2).eval();
   const bool vague = !(numerics::covariance_from(hessian)(0, 0) < 0.5);
   const bool quick = beta_of(pooled.at) * series.interval > 0.5;
-  if (too_quick(series, pooled.at[0]) || (vague && quick)) {
+  if (too_quick(series, pooled.at[0]) ||
+      (quick && (vague || like_a_random_walk(series, pooled, execution)))) {
     conclude(Status::not_identified,
              "the pings are too far apart or too noisy to resolve beta, so beta, sigma and speeds "
              "mean nothing; only the effective diffusion does. Ping faster, or give the "

@@ -45,6 +45,9 @@ struct Estimation {
   double max_lag = 60;  ///< The longest displacement, or piece of a track, in seconds.
   /// Outside these depths a boundary may stop a fish, so its vertical steps are not used.
   double deepest = -numerics::kInfinity, shallowest = numerics::kInfinity;
+  /// A vertical piece starts this far inside those depths. One that was stopped before its start
+  /// velocity is known would exaggerate the drift towards the boundary.
+  double run_up = 0;
   /// Standard deviations in y and z; NaN to have the Kalman likelihood estimate them.
   std::array<double, 2> position_error{numerics::kNaN, numerics::kNaN};
 

@@ -1,0 +1,103 @@
+"""The bootstrap, files, plots and the command."""
+
+import io
+import json
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import catchability as cb
+from catchability._storage import load
+from catchability.availability import Profile, bootstrap
+
+QUICK = {"fish": 2000, "step": 60, "seed": 1}
+
+
+@pytest.fixture
+def file(tracks, tmp_path):
+    tracks.to_csv(tmp_path / "tracks.csv", index=False)
+    return tmp_path / "tracks.csv"
+
+
+def test_bootstrap_over_passings_sees_what_they_share(tracks, gear):
+    # Nine copies of a track in one passing say no more than one does.
+    few = tracks[tracks.track % 8 == 0]
+    copies = pd.concat([few.assign(track=few.track + 1000 * k) for k in range(9)])
+    options = {"replicates": 12, "profile": Profile.barents_sea(), "time": [0], **QUICK}
+    options |= {"z": -250, "depth_bandwidth": 100, "time_bandwidth": 600}
+    by_passing = bootstrap(copies, gear, **options)
+    by_track = bootstrap(copies.drop(columns="passing"), gear, **options)
+    assert "12 bootstrap samples of passings" in " ".join(by_passing.summary().split())
+    assert by_passing.table.se["trawl_integral"] > 1.5 * by_track.table.se["trawl_integral"]
+    row = by_track.table.loc["trawl_encounters"]
+    assert row.lower < row.estimate < row.upper
+    assert row.se > row.simulation_se
+    assert by_track.table.attrs["converged"] == 12
+
+
+def test_an_executor_changes_nothing(tracks, gear):
+    here = bootstrap(tracks, gear, replicates=3, **QUICK).table
+    with ThreadPoolExecutor(2) as executor:
+        there = bootstrap(tracks, gear, replicates=3, executor=executor, **QUICK).table
+    pd.testing.assert_frame_equal(here, there, check_exact=True)
+
+
+def test_saved_behaviour_simulates_the_same(estimated, steady, gear, tmp_path):
+    for behaviour, velocities in ((estimated, "tracks"), (steady(), "stationary")):
+        behaviour.save(tmp_path / "behaviour.json")
+        loaded = load(tmp_path / "behaviour.json")
+        assert loaded.summary() == behaviour.summary()
+        assert loaded.table.equals(behaviour.table)
+        maps = [
+            cb.availability.probability_map(b, gear, z=-290, velocities=velocities, **QUICK).table
+            for b in (behaviour, loaded)
+        ]
+        assert maps[0].equals(maps[1])
+    with pytest.raises(cb.InputError, match="off the grid"):
+        replace(estimated, _z=estimated._z[1:]).save(tmp_path / "broken.json")
+
+
+def test_plots_label_their_axes(estimated, steady, gear):
+    paths = cb.availability.simulate(estimated, gear, y=35, z=-280, keep_every=60)
+    one_cell = cb.availability.probability_map(steady(), gear, y=0, z=-290, fish=10)
+    for figure in (paths.plot(), one_cell.plot(), steady().plot("drift_z")):
+        assert figure.axes[0].get_xlabel().endswith(("(m)", "(min)"))
+        assert figure.axes[0].get_ylabel().endswith("(m)")
+
+
+def test_command_equals_python(command_line, file, tracks, gear, tmp_path):
+    report, saved = tmp_path / "report.html", tmp_path / "behaviour.json"
+    options = ["--fish", 2000, "--step", 60, "--seed", 1, "--dead-zone-share", 0.2]
+    options += ["--profile", "barents", "--format", "csv", "--report", report, "--save", saved]
+    code, output, errors = command_line("availability", file, *options)
+    assert (code, errors) == (0, "")
+    analysis = cb.availability.analyse(
+        tracks, gear, Profile.barents_sea(), dead_zone_share=0.2, **QUICK
+    )
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(output), index_col=0), analysis.table)
+    pd.testing.assert_frame_equal(load(saved).table, analysis.behaviour.table)
+    page = report.read_text()
+    assert page.count("data:image/png") == 5
+    assert "fishing_height" in page
+
+
+def test_command_reads_a_profile_and_writes_the_map(command_line, file, tmp_path):
+    (tmp_path / "profile.csv").write_text("height,density\n0,1\n100,1\n")
+    options = ["--fish", 100, "--format", "json", "--profile", tmp_path / "profile.csv"]
+    rows = json.loads(command_line("availability", file, *options)[1])
+    assert rows[2]["estimate"] == pytest.approx(2.5)
+    rows = json.loads(command_line("availability", file, *options, "--result", "map")[1])
+    assert list(rows[0]) == ["y", "z", "p_beam", "p_beam_se", "p_trawl", "p_trawl_se"]
+
+
+def test_command_on_tracks_without_a_passage(command_line, tracks, file):
+    tracks.assign(time=tracks.time + 700).to_csv(file, index=False)
+    code, output, errors = command_line("availability", file)
+    assert code == 0
+    assert "diffusion_y" in output
+    assert "Only the behaviour is given" in errors
+    code, output, errors = command_line("availability", file, "--start", -300)
+    assert (code, output) == (2, "")
+    assert "does not span" in errors
