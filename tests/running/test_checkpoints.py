@@ -8,7 +8,7 @@ import pytest
 
 import catchability as cb
 from catchability._core import calibration_study
-from catchability.calibration._study import study
+from catchability.calibration import study
 
 DESIGN = {"pair": list(range(30)), "control": [9, 40, 3] * 10, "test": [5] * 30}
 SMALL = {"design": DESIGN, "truth": {"intercept": [0, 1]}, "replicates": 30, "seed": 1}

@@ -10,7 +10,7 @@ import pytest
 
 import catchability as cb
 from catchability._running import connect, executors
-from catchability.calibration._study import study
+from catchability.calibration import study
 
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
@@ -60,6 +60,15 @@ def test_a_study_survives_the_death_of_a_worker(client, cod, tmp_path):
     assert killed in workers
     assert killed not in client.run(os.getpid).values()
     pd.testing.assert_frame_equal(table, study(cod, truth, **options), check_exact=True)
+
+
+def test_batches_and_bootstraps_equal_the_local_ones(client, tows):
+    def tables(**where):
+        fits = cb.calibration.fit_many(tows, "VLMis", by="species", **where)
+        return fits.table, fits["cod"].confint("bootstrap", replicates=20, seed=1, **where)
+
+    for shared, local in zip(tables(executor=client), tables(), strict=True):
+        pd.testing.assert_frame_equal(shared, local, check_exact=True)
 
 
 def test_the_command_line_uses_the_scheduler(client, command_line):

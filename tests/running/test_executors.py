@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import catchability as cb
-from catchability._running import chunks, over_groups, over_replicates
-from catchability.calibration._study import study
+from catchability._running import chunks, over_replicates
+from catchability.calibration import study
 
 TRUTH = {"intercept": [0, 1], "var_intercept": 0.3}
 STUDY = {"models": "VM", "parameters": "log_efficiency", "replicates": 60, "seed": 1}
@@ -36,9 +36,13 @@ def test_an_executor_gives_the_local_results(executor, tows, cod):
     expected = study(cod, TRUTH, threads=2, **STUDY)
     assert_same(study(cod, TRUTH, threads=2, executor=executor, **STUDY), expected)
 
-    batch = cb.calibration.fit_many(tows, "VLMi", covariates="day_night", threads=1)
-    records = over_groups(batch._settings.fit_groups, batch._data, 0, executor)
-    np.testing.assert_equal(vars(records), vars(batch._records))
+    options = {"covariates": "day_night", "threads": 1}
+    batch = cb.calibration.fit_many(tows, "VLMi", **options)
+    shared = cb.calibration.fit_many(tows, "VLMi", executor=executor, **options)
+    np.testing.assert_equal(vars(shared._records), vars(batch._records))
+
+    bootstrap = partial(batch["cod"].confint, "bootstrap", replicates=20, seed=1)
+    assert_same(bootstrap(executor=executor), bootstrap())
 
     with pytest.raises(cb.InputError, match="no_such_table"):
         executor.submit(cb.calibration.fit, "no_such_table.csv").result()
@@ -87,8 +91,7 @@ def test_a_worker_of_another_version_is_refused():
 INTERRUPTED = """
 import concurrent.futures, contextlib, signal, time
 import catchability as cb
-from catchability.calibration._planning import plan
-from catchability.calibration._study import study
+from catchability.calibration import plan, study
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 cod = cb.examples.load("paired_tows").query("species == 'cod'")

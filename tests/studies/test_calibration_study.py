@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import catchability as cb
-from catchability.calibration._study import study
+from catchability.calibration import study
 
 TOTALS = (5, 9, 3, 6)
 EFFORTS = (1, 1.5, 1, 0.8)

@@ -6,8 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import catchability as cb
-from catchability.calibration._planning import plan
-from catchability.calibration._study import study
+from catchability.calibration import plan, study
 from catchability.calibration._study_design import StudyDesign
 
 # With catches this large a pair's log ratio is all but known, and VM is a t test whose variance
