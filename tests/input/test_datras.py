@@ -73,6 +73,7 @@ def test_every_layout_gives_the_same_table(tmp_path):
         "BycSpecRecCode": "BycatchSpeciesCode",
     }.items():
         new = new.replace(old, name)
+    new = new.replace(",V,", ",v,")
     individuals = "RecordType,Quarter,HaulNo,CANoAtLngt\nCA,1,1,5\n"
     short_rows = HH.replace("\n", ",Extra,Another\n", 1)
     for texts in ([new], [individuals + HL + HH], [HL, short_rows], [(HH + HL).replace(",", ";")]):

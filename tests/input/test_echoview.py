@@ -28,6 +28,7 @@ def read(text=TARGETS, **options):
 
 def test_tracks_across_midnight():
     pd.testing.assert_frame_equal(read(), TRACKS)
+    pd.testing.assert_frame_equal(read(TARGETS.replace("20220727", '"20,220,727"')), TRACKS)
     assert read(axis="minor").y.tolist() == TRACKS.x.tolist()
     for passage in ("2022-07-28 00:00:05", datetime.datetime(2022, 7, 28, 0, 0, 5)):
         assert read(passage=passage).time.tolist() == [-5.5, -4.75, 5]

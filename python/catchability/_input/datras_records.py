@@ -153,6 +153,8 @@ def _table(kind: str, fields: Fields) -> pd.DataFrame:
 def _text(fields: Fields, name: str) -> Array:
     codes, texts = pd.factorize(fields.text(name))
     known = ["" if text in ("-9", "NA", "NULL") else text for text in texts]
+    if name in ("validity", "data_type"):
+        known = [text.upper() for text in known]
     return np.array(known, dtype=object)[codes]
 
 

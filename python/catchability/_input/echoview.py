@@ -11,6 +11,7 @@ from catchability._errors import InputError, plural
 from catchability._input.cells import Cells
 from catchability._input.fields import Fields
 from catchability._input.files import Content, FileLike, only_content, read_contents
+from catchability._input.margins import without_margins
 from catchability._input.names import fold
 from catchability._input.notes import with_notes
 from catchability._input.reader import ReadOptions, split_cells
@@ -78,6 +79,7 @@ def parse_echoview(
     axis = _arguments.choice("axis", axis, ("major", "minor"))
     if _is_summary(cells):
         raise InputError(f"{cells.source} holds one summary a track, not its echoes. {_EXPORT}")
+    cells = without_margins(cells)
     fields = Fields(cells, _FIELDS, decimal)
     fields.require("track", "date", "clock", remedy=_EXPORT)
     if not len(fields):

@@ -42,13 +42,15 @@ class Fields:
                 raise InputError(f"{self.cells.source} has no column {names}. {remedy}")
 
     def text(self, field: str) -> Array:
-        """As written, but 12.0 is 12. Empty if the file lacks the field."""
+        """As written, but 12.0 is 12 and 20,220,727 is 20220727. Empty if the file lacks the field."""
         import pyarrow.compute as pc
 
         if field not in self:
             return np.full(len(self), "", dtype=object)
         column = self._columns[field]
         texts = pc.replace_substring_regex(column.texts, r"^(-?\d+)[.,]0+$", r"\1")
+        grouped = pc.match_substring_regex(texts, r"^\d{1,3}(?:[., ]\d{3}){2,}$")
+        texts = pc.if_else(grouped, pc.replace_substring_regex(texts, "[., ]", ""), texts)
         return replace(column, texts=texts).strings()
 
     def values(self, field: str) -> pd.Series:

@@ -7,6 +7,7 @@ from catchability._errors import InputError, plural
 from catchability._input.columns import Kind
 from catchability._input.fields import Fields
 from catchability._input.files import FileLike, only_content, read_contents
+from catchability._input.margins import without_margins
 from catchability._input.names import fold_label
 from catchability._input.notes import with_notes
 from catchability._input.reader import ReadOptions, split_cells
@@ -56,8 +57,10 @@ def read_iphc(sets_path: FileLike, catch_path: FileLike) -> pd.DataFrame:
         (those read), ``baited``, ``skin``, ``empty``, ``unknown``, and a column for each species.
     """
     set_fields, catch_fields = (
-        Fields(split_cells(only_content(read_contents(path)), ReadOptions()), spellings)
-        for path, spellings in ((sets_path, _SET_FIELDS), (catch_path, _CATCH_FIELDS))
+        Fields(
+            without_margins(split_cells(only_content(read_contents(path)), ReadOptions())), names
+        )
+        for path, names in ((sets_path, _SET_FIELDS), (catch_path, _CATCH_FIELDS))
     )
     set_fields.require("set", "year", "station", "effective", "soak", remedy=_ORDER)
     catch_fields.require("set", "species", "hooks", "number", remedy=_ORDER)
