@@ -158,6 +158,11 @@ def test_a_pair_repeated_in_a_table_without_lengths():
         cb.calibration.fit({"pair": [1, 2, 1], "control": [3, 4, 5], "test": [2, 6, 4]}, "VO")
 
 
+def test_results_do_not_depend_on_the_case_of_headers(tows):
+    found = cb.calibration.fit_many(tows.rename(columns=str.upper), "VO", by="species")
+    pd.testing.assert_frame_equal(found.table, cb.calibration.fit_many(tows, "VO").table)
+
+
 def test_labels_that_differ_in_case_or_spacing(tows, cod):
     tows.loc[:20, "species"] = "Cod "
     with pytest.warns(cb.DataWarning, match="'Cod ' and 'cod'"):

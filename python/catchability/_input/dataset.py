@@ -124,7 +124,9 @@ def load_dataset(
     check_limit("rows", len(frame), "The table")
     found = locate_columns(frame, wanted, columns)
     present = [column for column in wanted if column.name in found]
-    by_names = [require_column(frame, name) for name in as_names(by)]
+    # Results name a group as it was asked for, however the table spells its header.
+    asked = {require_column(frame, name): name for name in as_names(by)}
+    by_names = list(asked)
     given = {name: formula for name, formula in (formulas or {}).items() if formula is not None}
     variables = {
         name: {v: found.get(v) or require_column(frame, v) for v in formula_variables(formula)}
@@ -142,7 +144,7 @@ def load_dataset(
 
     groups, order = Groups.single(len(frame)), None
     if by_names:
-        groups, order = find_groups([frame[name] for name in by_names])
+        groups, order = find_groups([frame[name].rename(asked[name]) for name in by_names])
     arrays, labels = _convert({c: frame[found[c.name]] for c in present}, order, threads)
     covariates = {}
     for name, formula in given.items():
