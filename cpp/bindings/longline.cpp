@@ -99,7 +99,7 @@ Array<double> bootstrap(const py::dict& columns, const Array<std::int64_t>& grou
 
 /// The draws are (groups, parameters, draws).
 py::dict posterior(const py::dict& columns, const Array<std::int64_t>& group_starts,
-                   PosteriorOptions options, int threads) {
+                   PosteriorOptions options, Index first_group, int threads) {
   const auto sets = to_sets(columns);
   const auto starts = view(group_starts);
   const Index groups = group_count(starts, sets.rows());
@@ -107,7 +107,7 @@ py::dict posterior(const py::dict& columns, const Array<std::int64_t>& group_sta
   std::vector<int> status;
   std::vector<std::string> messages;
   each_group(groups, threads, [&, out = draws.mutable_data()](Index i, const Execution& how) {
-    options.group = static_cast<std::uint32_t>(i);
+    options.group = static_cast<std::uint32_t>(first_group + i);
     const auto part = longline::posterior(sets.slice(starts[i], starts[i + 1]), options, how);
     std::copy_n(part.draws.data(), part.draws.size(), out + i * part.draws.size());
     status.push_back(static_cast<int>(part.status));

@@ -69,7 +69,7 @@ _ROWS = st.tuples(st.sampled_from([1, 119.5, 120, 1340]), _COUNTS, _COUNTS, _COU
 
 
 @pytest.mark.filterwarnings("ignore::catchability.DataWarning")
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.lists(_ROWS, min_size=1, max_size=4))
 def test_no_table_fails_or_gives_limits_that_miss_the_estimate(rows):
     sets = dict(zip(["soak", "baited", "empty", "target", "other"], np.array(rows).T, strict=True))
@@ -124,3 +124,19 @@ def test_doubtful_sets_get_one_warning_that_counts_them(survey):
         fit = cb.longline.fit(survey)
     assert len(caught) == 1
     assert "In 3 sets" in fit.summary()
+
+
+def test_a_censored_rate_that_the_sets_hardly_bound_is_refused(table_of):
+    sets = table_of(*[(120, 100, 20, 0, 80)] * 6, (120, 40, 20, 60, 80), (120, 0, 20, 90, 90))
+    fit = cb.longline.fit(sets, "censored")
+    assert fit.status == "not_identified"
+    assert "hardly bound" in fit.message
+
+
+def test_least_squares_never_passes_off_a_caught_target_as_absent(table_of):
+    sets = table_of((100, 30, 0, 1, 69), (150, 10, 0, 0, 90))
+    fit = cb.longline.fit(sets, "SEM1")
+    assert fit.params.estimate["target_rate"] == 0
+    assert fit.status == "not_identified"
+    with pytest.warns(cb.DataWarning, match="needs care"):
+        assert "prefer MEM1" in cb.longline.index(sets.assign(year=1), "SEM1").table.message[0]

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import catchability as cb
-from catchability._storage import load
 
 
 @pytest.fixture
@@ -92,6 +91,11 @@ def test_hook_codes_are_never_guessed(survey, hooks):
     assert_same(cb.longline.fit(counted, target="rockfish"), survey)
 
 
+def test_hooks_that_were_not_read_are_not_counted_as_catch(survey, hooks):
+    with pytest.warns(cb.DataWarning, match="In 60 sets the column 'hooks' differs"):
+        assert_same(cb.longline.fit(hooks.assign(hooks=800), target="rockfish"), survey)
+
+
 def test_doubtful_hooks_are_reported(hooks):
     with pytest.warns(cb.DataWarning, match="repeat a hook number"):
         cb.longline.count_hooks(hooks.assign(hook=1))
@@ -110,6 +114,7 @@ def test_results_do_not_depend_on_row_order_threads_or_workers(sets):
         truth = {"target_rate": 1e-4, "other_rate": 5e-3}
         return [
             cb.longline.fit_many(table, **how).table,
+            cb.longline.posterior_many(table, draws=300, between_sets=True, seed=1, **how).table,
             fit.bootstrap(3001, seed=1, **how),
             fit.confint("bootstrap", seed=1, **how),
             cb.longline.index(table, seed=1, replicates=101, **strata, **how).table,
@@ -132,7 +137,7 @@ def test_results_can_be_saved_plotted_and_reported(sets, survey, tmp_path):
     ]
     for result in results:
         result.save(tmp_path / "result.json")
-        assert load(tmp_path / "result.json").summary() == result.summary()
+        assert cb.load(tmp_path / "result.json").summary() == result.summary()
         if not isinstance(result, cb.Batch):
             assert all(axes.get_xlabel() and axes.get_ylabel() for axes in result.plot().axes)
     results[-1].report(tmp_path / "index.html")

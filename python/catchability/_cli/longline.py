@@ -94,6 +94,7 @@ def command(job: Job, /, **given: Any) -> None:
         options |= running | {"priors": _priors(options["prior"])}
         del options["prior"]
         if by:
+            options["executor"] = job.executor
             return job.emit(longline.posterior_many(data, *models, by=by, **options))
         return job.emit(longline.posterior(data, *models, **options))
     if by:

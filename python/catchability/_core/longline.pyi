@@ -54,7 +54,12 @@ def bootstrap(
     /,
 ) -> Floats: ...
 def posterior(
-    columns: dict[str, Array], starts: Integers, options: PosteriorOptions, threads: int, /
+    columns: dict[str, Array],
+    starts: Integers,
+    options: PosteriorOptions,
+    first_group: int,
+    threads: int,
+    /,
 ) -> dict[str, Any]: ...
 def simulate(
     truths: list[Truth], hooks: Floats, soak: Floats, seed: int, replicates: int, /

@@ -52,7 +52,8 @@ def count_hooks(
 
     Returns
     -------
-    ``set``, ``soak``, every column that is constant within sets, ``hooks``, and a count for each
+    ``set``, ``soak``, every column that is constant within sets, ``hooks`` (the rows
+    counted), and a count for each
     state and species.
     """
     frame = as_frame(data)
@@ -79,7 +80,13 @@ def count_hooks(
         values = frame.iloc[rows, position]
         if (name in named or name not in found.values()) and _constant_within(values, first[owner]):
             table.setdefault(name, values.to_numpy()[first])
-    table.setdefault("hooks", np.diff(starts))
+    reported = table.pop(find_column(frame, "hooks"), None)
+    table["hooks"] = np.diff(starts)
+    if reported is not None and (differing := int(np.sum(reported != table["hooks"]))):
+        warn(
+            f"In {plural(differing, 'set')} the column 'hooks' differs from the number of rows. "
+            "Only the hooks listed were counted."
+        )
     if clash := [name for name in counts if name in table]:
         raise InputError(f"The outcome {clash[0]!r} is also the name of a column. Rename one.")
     sets = pd.DataFrame(table | counts)

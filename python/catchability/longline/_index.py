@@ -15,7 +15,7 @@ from catchability._input.frames import find_column, require_column
 from catchability._limits import check_limit
 from catchability._output import text
 from catchability._output.report import Reportable
-from catchability._records import STATUSES
+from catchability._records import STATUSES, Records
 from catchability._result import percentile_limits
 from catchability._running import Executor, over_replicates
 from catchability._storage import Storable, require
@@ -276,8 +276,7 @@ def _series(
         counts = fits.rows[year.groups]
         row = _Row(float(year.weights @ rates))
         if (unknown := np.flatnonzero(~np.isfinite(rates))).size:
-            strata = [year.strata[i] for i in unknown]
-            where = f"In {list_strata(strata)}: " if strata[0] else ""
+            where = _where([year.strata[i] for i in unknown])
             row = row.noting("not_identified", where + fits.message[year.groups][unknown[0]])
             row = replace(row, lower=float(year.weights @ np.nan_to_num(lower)), upper=np.inf)
         elif row.index == 0:
@@ -286,6 +285,8 @@ def _series(
             row = row.noting("boundary", "The index is zero; its limit takes hooks as independent.")
         else:
             row = _with_spread(row, values, level, year, counts)
+        if np.isfinite(row.index):
+            row = _with_cautions(row, fits, year)
         known = {"model": settings.model, "year": year.label, "sets": int(counts.sum())}
         rows.append(known | {"area_share": year.area_share} | vars(row))
     return pd.DataFrame(rows, columns=list(_TABLE))
@@ -331,6 +332,24 @@ def _with_spread(row: _Row, values: Floats, level: float, year: _Year, counts: I
         )
         row = row if few else replace(row, cv=np.nan)
     return row
+
+
+def _with_cautions(row: _Row, fits: Records, year: _Year) -> _Row:
+    """Passes on what the strata's fits say against their own finite rates."""
+    doubted = (fits.status[year.groups] != STATUSES.index("boundary")) & (
+        fits.rows[year.groups] > 1
+    )
+    strata: dict[str, list[Key]] = {}
+    for key, message, kept in zip(year.strata, fits.message[year.groups], doubted, strict=True):
+        if kept and message:
+            strata.setdefault(message, []).append(key)
+    for message, keys in strata.items():
+        row = row.noting(row.status, _where(keys) + message)
+    return row
+
+
+def _where(strata: Sequence[Key]) -> str:
+    return f"In {list_strata(strata)}: " if strata[0] else ""
 
 
 def _scaled(series: pd.DataFrame) -> pd.DataFrame:

@@ -3,7 +3,8 @@
 import numbers
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from catchability._limits import check_limit
 from catchability._output.text import Description
 from catchability._records import STATUSES, Records
 from catchability._result import Result
+from catchability._running import Executor, over_replicates
 from catchability._storage import require
 from catchability._types import Floats, TableLike
 from catchability.longline import _chains, _plots, _wording
@@ -170,6 +172,7 @@ def posterior_many(
     drop_missing: bool = False,
     seed: int | None = None,
     threads: int | None = None,
+    executor: Executor | None = None,
 ) -> Batch[Posterior]:
     """The `posterior` of each group of sets. Groups' draws are independent of each other."""
     if by is None:
@@ -177,7 +180,8 @@ def posterior_many(
     settings = _settings(model, target, skin, draws, seed, between_sets, priors)
     table = Table.read(data, columns, by, drop_missing)
     sets = load_sets(table, [target], other, skin, by, drop_missing)
-    return Batch(Posterior, settings, *_draw(settings, sets, _arguments.thread_count(threads)))
+    count = _arguments.thread_count(threads)
+    return Batch(Posterior, settings, *_draw(settings, sets, count, executor))
 
 
 def _only_quantiles() -> InputError:
@@ -234,8 +238,9 @@ def _shapes(name: str, value: object, allowed: Sequence[str]) -> Shapes:
     return float(pair[0]), float(pair[1])
 
 
-def _draw(settings: PosteriorSettings, sets: Dataset, threads: int) -> tuple[Dataset, Records]:
-    check_limit("replicates", settings.draws * len(sets.groups), "draws, over all groups,")
+def _draw_groups(
+    settings: PosteriorSettings, sets: Dataset, first: int, last: int, threads: int
+) -> dict[str, Any]:
     options = _core.longline.PosteriorOptions(
         settings.model,
         settings.draws,
@@ -245,7 +250,16 @@ def _draw(settings: PosteriorSettings, sets: Dataset, threads: int) -> tuple[Dat
         settings.escape_priors[0],
         settings.between_sets,
     )
-    drawn = _core.longline.posterior(sets.columns, sets.groups.starts, options, threads)
+    starts = sets.groups.starts[first : last + 1]
+    return _core.longline.posterior(sets.columns, starts, options, first, threads)
+
+
+def _draw(
+    settings: PosteriorSettings, sets: Dataset, threads: int, executor: Executor | None = None
+) -> tuple[Dataset, Records]:
+    check_limit("replicates", settings.draws * len(sets.groups), "draws, over all groups,")
+    work = partial(_draw_groups, settings, sets)
+    drawn = over_replicates(work, len(sets.groups), threads, executor)
     fits = Settings("MEM2" if settings.model == "MEM2" else "MEM1").fit_groups(sets, threads)
     records = _summarise(settings.parameters, drawn, fits)
     if settings.between_sets:

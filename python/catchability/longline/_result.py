@@ -1,7 +1,7 @@
 """A fitted longline index."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -60,7 +60,9 @@ class Fit(Result[Settings]):
         self._require_estimates("bootstrap")
         work = partial(self._bootstrap_range, seed)
         refits = over_replicates(work, replicates, _arguments.thread_count(threads), executor)
-        table = pd.DataFrame(refits.estimate.copy(), columns=list(refits.names))
+        table = pd.DataFrame(
+            np.array(refits.estimate, order="F"), columns=_labels(refits.names).copy(), copy=False
+        )
         table.attrs = report_replicates(refits, seed)
         return table
 
@@ -118,6 +120,12 @@ class Fit(Result[Settings]):
     def _check(self) -> None:
         self._settings.check()
         check_stored(self._data, self._record, self._settings.parameters, self._settings.target)
+
+
+@cache
+def _labels(names: tuple[str, ...]) -> pd.Index:
+    """Kept, since making one takes as long as a thousand resamples."""
+    return pd.Index(names)
 
 
 def _estimates_only(names: tuple[str, ...], estimates: Floats) -> Records:

@@ -15,6 +15,9 @@ namespace detail {
 
 inline constexpr double kLargestLogSd = 8;
 inline constexpr double kLargestCensoredCatch = 1e5;
+inline constexpr const char* kVarianceUnbounded =
+    "These sets hardly bound the variance between sets, and so the mean rate: too few uncensored "
+    "ones caught the target. Raise censor_at, pool them with others, or use MEM1.";
 
 /// A log probability, and its first two derivatives in the log of the Poisson mean.
 struct Conditional {
@@ -195,9 +198,7 @@ inline Solution solve_censored(const Sample& sample, const Options& options) {
   const numerics::Maximum best = model.maximise();
   const Point x = CensoredModel::point(best);
   if (x[0] == kInfinity) {
-    solution.refuse(
-        "The variance between sets has no bound: too few uncensored sets caught the target. "
-        "Raise censor_at, pool these sets with others, or use MEM1.");
+    solution.refuse(kVarianceUnbounded);
     return solution;
   }
   if (std::isnan(x[0])) {
@@ -220,6 +221,13 @@ inline Solution solve_censored(const Sample& sample, const Options& options) {
   solution.estimate << x[0], x[1];
   solution.influence = times_transpose(times_transpose(scores, covariance), jacobian);
   solution.fisher = transformed(jacobian, covariance);
+  if (x[1] > 4) {
+    solution.message =
+        "The target is so patchy that this mean rests on the lognormal's unseen tail, and may be "
+        "several times too high. Prefer MEM1 or the adjusted index.";
+  }
+  // An error of 3 in the log rate puts the limits a factor of 100,000 apart.
+  if (!(std::sqrt(solution.fisher(0, 0)) < 3 * x[0])) solution.refuse(kVarianceUnbounded);
   return solution;
 }
 

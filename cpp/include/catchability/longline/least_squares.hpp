@@ -219,6 +219,7 @@ inline Solution solve_least_squares(const Sample& sample, double guess, const Op
         "This target rate is far from MEM1's. Least squares lets the errors of the common "
         "classes swamp a rare one, so prefer MEM1.";
   }
+  if (x[0] == 0 && multinomial_rate > 0) solution.status = Status::not_identified;
   for (int r = 0; r < classes; ++r) {
     if (solution.estimate[r] > 0) solution.exposure[r] = kNaN;
     solution.estimate[r] = x[r];

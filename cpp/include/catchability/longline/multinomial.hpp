@@ -20,14 +20,14 @@ struct Division {
   double information = 0;
 };
 
-inline Division divide_regular(const Hooks& n) {
+CATCHABILITY_INLINE Division divide_regular(const Hooks& n) {
   const double unit = 1 / n.taken();
   const double a = n.target / n.taken();
   const double b = n.other / n.taken();
   return {a, b, {(1 - a) * unit, -a * unit, -a * unit}, {-b * unit, (1 - b) * unit, -b * unit}};
 }
 
-inline Division divide_equal_escape(const Hooks& n) {
+CATCHABILITY_INLINE Division divide_equal_escape(const Hooks& n) {
   const double fish = n.target + n.other;
   const double unit = 1 / n.taken();
   const double w = n.target / fish;
@@ -56,7 +56,7 @@ inline Division divide_known_escapes(const Hooks& n, double p_target, double p_o
   return division;
 }
 
-inline Division divide_known_target_escape(const Hooks& n, double p_target) {
+CATCHABILITY_INLINE Division divide_known_target_escape(const Hooks& n, double p_target) {
   const double odds = p_target / (1 - p_target);
   const double escaped = n.empty - odds * n.target;  // the others' empty hooks
   if (escaped < 0) return divide_known_escapes(n, p_target, 0);
@@ -71,7 +71,7 @@ inline Division divide_known_target_escape(const Hooks& n, double p_target) {
           {-odds * (1 - p) * per_other, -p * per_other, (1 - p) * per_other}};
 }
 
-inline Division divide(const Hooks& n, const Options& options) {
+CATCHABILITY_INLINE Division divide(const Hooks& n, const Options& options) {
   if (options.model == Model::mem1) return divide_known_target_escape(n, 0);
   if (options.model == Model::mem2) return divide_equal_escape(n);
   if (options.model != Model::mem) return divide_regular(n);
@@ -80,7 +80,8 @@ inline Division divide(const Hooks& n, const Options& options) {
 }
 
 /// The model's parameters. For SEM these are the paper's closed forms, without the variance.
-inline Point multinomial_point(double rate, const Hooks& n, const Options& options) {
+/// Inlined with the above, so that the bootstrap does not pay for derivatives.
+CATCHABILITY_INLINE Point multinomial_point(double rate, const Hooks& n, const Options& options) {
   const Division division = divide(n, options);
   const double first = division.first;
   const double second = division.second;

@@ -55,8 +55,8 @@ inline constexpr const char* kRateNearOne =
     "The rates come too near 1, where their Beta prior ends, or conflict with that prior. Give "
     "soak times in minutes, or change the prior.";
 
-inline numerics::Stream job_stream(const PosteriorOptions& options, Index job) {
-  return {options.seed, (std::uint64_t{options.group} << 32) + static_cast<std::uint64_t>(job)};
+inline std::uint64_t job_key(const PosteriorOptions& options, Index job) {
+  return (std::uint64_t{options.group} << 32) + static_cast<std::uint64_t>(job);
 }
 
 inline double log_kernel(const BetaPrior& prior, double x) {
@@ -82,22 +82,58 @@ inline DiscreteSampler escaped_targets(const Hooks& n, const PosteriorOptions& o
   return DiscreteSampler(std::move(log_weight));
 }
 
-/// (w, escape), or for the full model (w, target escape, other escape).
-inline std::array<double, 3> draw_division(const Hooks& n, const PosteriorOptions& options,
-                                           const DiscreteSampler& escaped,
-                                           numerics::Stream& stream) {
-  const double a = options.rate.a;
-  const BetaPrior& prior = options.escape;
-  if (options.model == Model::mem2) {
-    return {stream.beta(n.target + a, n.other + a),
-            stream.beta(n.empty + prior.a, n.target + n.other + prior.b), 0};
+/// Draws from the product of the total rate's law and the Beta laws, made a block at a time.
+class Candidates {
+ public:
+  Candidates(const Hooks& n, const PosteriorOptions& options, const RateSampler& rates,
+             const DiscreteSampler& escaped, Index job)
+      : n_(n),
+        options_(options),
+        rates_(rates),
+        escaped_(escaped),
+        key_(job_key(options, job)),
+        stream_(options.seed, key_) {}
+
+  Point next() {
+    if (used_ == BetaBlock::kSize) refill();
+    const int i = used_++;
+    const double w = share_.value[i];
+    const BetaBlock& third = options_.model == Model::mem ? own_escape_ : escape_;
+    return {rate_[i] * w, rate_[i] * (1 - w), third.value[i], escape_.value[i]};
   }
-  const double k = options.model == Model::mem ? static_cast<double>(escaped.draw(stream)) : 0;
-  const double w = stream.beta(n.target + k + a, n.other + n.empty - k + a);
-  const double escape = stream.beta(n.empty - k + prior.a, n.other + prior.b);
-  if (options.model == Model::mem1) return {w, escape, 0};
-  return {w, stream.beta(k + options.target_escape.a, n.target + options.target_escape.b), escape};
-}
+  double uniform() { return stream_.uniform(); }
+
+ private:
+  void refill() {
+    const bool full = options_.model == Model::mem;
+    const bool alike = options_.model == Model::mem2;
+    for (int i = 0; i < BetaBlock::kSize; ++i) {
+      rate_[i] = rates_.draw_log(stream_);
+      const double k = full ? static_cast<double>(escaped_.draw(stream_)) : 0;
+      share_.a[i] = options_.rate.a + n_.target + k;
+      share_.b[i] = options_.rate.a + n_.other + (alike ? 0 : n_.empty - k);
+      escape_.a[i] = options_.escape.a + (n_.empty - k);
+      escape_.b[i] = options_.escape.b + n_.other + (alike ? n_.target : 0);
+      own_escape_.a[i] = options_.target_escape.a + k;
+      own_escape_.b[i] = options_.target_escape.b + n_.target;
+    }
+    numerics::exp_array(rate_.data(), rate_.size(), rate_.data());
+    share_.draw(options_.seed, key_, ++serial_, stream_);
+    escape_.draw(options_.seed, key_, ++serial_, stream_);
+    if (full) own_escape_.draw(options_.seed, key_, ++serial_, stream_);
+    used_ = 0;
+  }
+
+  Hooks n_;
+  const PosteriorOptions& options_;
+  const RateSampler& rates_;
+  const DiscreteSampler& escaped_;
+  std::uint64_t key_, serial_ = 0;
+  numerics::Stream stream_;
+  BetaBlock::Values rate_{};
+  BetaBlock share_, escape_, own_escape_;
+  int used_ = BetaBlock::kSize;
+};
 
 inline void draw_exactly(const Sample& sample, const PosteriorOptions& options,
                          const Execution& execution, Posterior& posterior) {
@@ -116,20 +152,19 @@ inline void draw_exactly(const Sample& sample, const PosteriorOptions& options,
   std::atomic<Index> cut_off{0};
   const Index jobs = (options.draws + kDrawsAJob - 1) / kDrawsAJob;
   numerics::parallel_for(jobs, execution, [&](Index job) {
-    numerics::Stream stream = job_stream(options, job);
+    Candidates candidates(n, options, rates, escaped, job);
     const Index last = std::min((job + 1) * kDrawsAJob, options.draws);
     for (Index i = job * kDrawsAJob, tries = 0; i < last && !stuck; ++tries) {
       if (tries > 200 * kDrawsAJob) stuck = true;
-      const double rate = rates.draw(stream);
-      const auto division = draw_division(n, options, escaped, stream);
-      const Point x{rate * division[0], rate * (1 - division[0]), division[1], division[2]};
+      const Point x = candidates.next();
       if (std::max(x[0], x[1]) >= 1) {
         ++cut_off;
         continue;
       }
       if (power != 0) {
-        const double log_chance = power * std::log((1 - x[0]) * (1 - x[1])) + tilt * rate - bound;
-        const double u = stream.uniform();
+        const double log_chance =
+            power * std::log((1 - x[0]) * (1 - x[1])) + tilt * (x[0] + x[1]) - bound;
+        const double u = candidates.uniform();
         if (u > 1 + log_chance && std::log(u) > log_chance) continue;
       }
       for (Index j = 0; j < posterior.draws.rows(); ++j) posterior.draws(j, i) = x[j];
@@ -185,7 +220,7 @@ inline void draw_between_sets(const Sample& sample, const PosteriorOptions& opti
   const Index size = sample.size() > 2000 ? 16 : kDrawsAJob;
   std::vector<Proposal> proposals(count);
   numerics::parallel_for((count + size - 1) / size, execution, [&](Index job) {
-    numerics::Stream stream = job_stream(options, job);
+    numerics::Stream stream(options.seed, job_key(options, job));
     Sample weighted = sample;
     for (Index i = job * size; i < std::min((job + 1) * size, count); ++i) {
       proposals[i] = propose(sample, options, weighted, stream);
