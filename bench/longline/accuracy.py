@@ -24,7 +24,7 @@ def fits(gaps):
         ours = fit.params.assign(fisher_se=fisher.params.se)
         for name, values in case["params"].items():
             for column, value in values.items():
-                label = f"{case['model'].rstrip('12')} estimates" if column == "estimate" else "errors"
+                label = "estimates" if column == "estimate" else "errors"
                 gaps[f"{label}, relative"].append(ours.loc[name, column] / value - 1)
         if "loglik" in case:
             gaps["log-likelihoods"].append(fit.loglik - case["loglik"])
