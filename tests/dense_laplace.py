@@ -4,7 +4,7 @@ It shares no code with the package, and starts from a fit's reported parameters.
 """
 
 import numpy as np
-from scipy import linalg, sparse, special
+from scipy import linalg, special
 from scipy.interpolate import CubicSpline
 
 
@@ -26,6 +26,7 @@ class DenseLaplace:
         rows = self.rows = table[table.control + table.test > 0]
         self.x = ((rows.length - fit.length_centre) / fit.length_scale).to_numpy()
         self.basis = spline_basis(self.x)
+        self.z, self.effects = self.basis(self.x), []
         self.pair = np.unique(rows.pair, return_inverse=True)[1]
         self.offset = np.zeros(len(rows))
         for name in rows.filter(regex="_effort|_fraction"):
@@ -47,58 +48,56 @@ class DenseLaplace:
         for (sign, share, slope), (row, j) in zip(parts, self.fish, strict=True):
             factor = share[row] + j * theta[row]
             value += sign * np.log(factor.real).sum()
-            np.add.at(scores[0], row, slope[row] / factor)
-            np.add.at(scores[1], row, sign * j * theta[row] / factor)
-        return value, scores.ravel()
+            for score, term in zip(scores, (slope[row], sign * j * theta[row]), strict=True):
+                ratio = term / factor
+                score += np.bincount(row, ratio.real, len(p)) + 1j * np.bincount(
+                    row, ratio.imag, len(p)
+                )
+        return value, scores
 
     def _loadings(self, given):
-        """The derivatives of (logits, log phis) in the effects; b comes first."""
-        z, x = self.basis(self.x), self.x
+        """The derivatives of the logits in their effects, b first, and of log theta in c."""
+        z, x = self.z, self.x
         sd = {name[4:]: np.sqrt(value) for name, value in given.items() if name.startswith("var_")}
         correlation = np.nan_to_num(given.get("correlation", 0))
         slope = sd.get("length", 0) * x
         own = [sd.get("intercept", 0) + correlation * slope, np.sqrt(1 - correlation**2) * slope]
         own += list(sd.get("pair_spline", 0) * z.T)
-        by_pair = [sparse.csr_array((c, (np.arange(len(x)), self.pair))) for c in own if c.any()]
-        logit = sparse.hstack([sparse.csr_array(sd.get("spline", 0) * z), *by_pair])
-        return sparse.block_diag([logit, -sd.get("phi_spline", 0) * z], format="csr")
+        in_pair = self.pair[:, None] == np.arange(self.pair.max() + 1)
+        by_pair = [column[:, None] * in_pair for column in own if column.any()]
+        return np.hstack([sd.get("spline", 0) * z, *by_pair]), -sd.get("phi_spline", 0) * z
 
     def loglik(self, given):
         """Also keeps the spline's coefficients, and their covariance given the parameters."""
-        count = len(self.x)
-        logit = self.offset + given["intercept"] + given.get("length", 0) * self.x
-        for name in set(given.keys()) & set(self.rows.columns) - {"length"}:
-            logit = logit + given[name] * self.rows[name].to_numpy()
-        theta = np.exp(-given.get("phi_length", 0) * self.x) / given.get("phi", np.inf)
-        loadings = self._loadings(given)
-        effects = np.zeros(loadings.shape[1])
-
-        def terms(shift):
-            moved = loadings @ effects + shift
-            return self._terms(logit + moved[:count], theta * np.exp(moved[count:]))
-
+        given = dict(given.items())
+        fixed = self.offset + given["intercept"] + given.get("length", 0) * self.x
+        for name in given.keys() & set(self.rows.columns) - {"length"}:
+            fixed = fixed + given[name] * self.rows[name].to_numpy()
+        level = np.exp(-given.get("phi_length", 0) * self.x) / given.get("phi", np.inf)
+        a, c = self._loadings(given)
+        effects = (
+            self.effects
+            if len(self.effects) == len(a.T) + len(c.T)
+            else np.zeros(len(a.T) + len(c.T))
+        )
         for _ in range(100):
-            value, scores = terms(0)
+            self.logit = fixed + a @ effects[: len(a.T)]
+            theta = level * np.exp(c @ effects[len(a.T) :])
             # Complex steps give the second derivatives to rounding.
-            first, second = (
-                terms(1e-20j * np.repeat(unit, count))[1].imag / 1e-20 for unit in np.eye(2)
-            )
-            weights = sparse.diags_array(
-                [np.r_[first[:count], second[count:]], first[count:], first[count:]],
-                offsets=[0, count, -count],
-            )
-            hessian = np.eye(len(effects)) - (loadings.T @ weights @ loadings).toarray()
-            step = linalg.solve(hessian, loadings.T @ scores.real - effects)
+            value, (e, w) = self._terms(self.logit + 1e-20j, theta)
+            ww = self._terms(self.logit, theta * (1 + 1e-20j))[1][1].imag / 1e-20
+            mixed = c.T * (w.imag / 1e-20) @ a
+            blocks = [[a.T * (e.imag / 1e-20) @ a, mixed.T], [mixed, c.T * ww @ c]]
+            hessian = np.eye(len(effects)) - np.block(blocks)
+            step = np.linalg.solve(hessian, np.r_[e.real @ a, w.real @ c] - effects)
             if np.abs(step).max() < 1e-9:
                 break
-            effects += step / max(1, np.abs(loadings @ step).max() / 2)
+            effects = effects + step / max(1, np.abs(a @ step[: len(a.T)]).max() / 2)
         else:
             raise AssertionError("no mode")
         root = linalg.cholesky(hessian)
-        size, tau = self.basis([0.0]).size, np.sqrt(given.get("var_spline", 0))
-        self.spline = tau * effects[:size]
-        self.spline_covariance = (
-            tau**2 * linalg.cho_solve((root, False), np.eye(len(root), size))[:size]
-        )
-        self.logit = logit + (loadings @ effects)[:count]
+        size, variance = len(self.z.T), given.get("var_spline", 0)
+        self.effects, self.spline = effects, np.sqrt(variance) * effects[:size]
+        inverse = linalg.cho_solve((root, False), np.eye(len(root), size))
+        self.spline_covariance = variance * inverse[:size]
         return value - effects @ effects / 2 - np.log(np.diag(root)).sum()

@@ -16,7 +16,7 @@ PARAMETERS = {"BI0": 1, "BI1": 2, "BI2": 3, "BI3": 4, "BI4": 7, "BB0": 2, "BB1":
 PARAMETERS |= {"BB2": 4, "BB3": 6, "BB4": 5, "BB5": 7, "BB6": 8, "BB7": 10}
 
 
-def simulate(seed, pairs=20, lengths=14, phi=12.0, spread=1.0):
+def simulate(seed, pairs=14, lengths=14, phi=12.0, spread=1.0):
     """Log relative efficiency is sin(length / 4), and pairs differ in level, slope and bend."""
     random = np.random.RandomState(seed)
     length = 10 + 2.0 * np.arange(lengths)
@@ -26,7 +26,7 @@ def simulate(seed, pairs=20, lengths=14, phi=12.0, spread=1.0):
     p = special.expit(np.sin(length / 4) + spread * random.normal(size=(pairs, 3)) @ shapes)
     if np.isfinite(phi):
         p = random.beta(p * phi, (1 - p) * phi)
-    total = random.poisson(18, p.shape)
+    total = 1 + random.poisson(13, p.shape)
     control = random.binomial(total, p)
     columns = {"pair": np.arange(pairs)[:, None], "length": length, "depth": depth}
     columns |= {"control": control, "test": total - control}
@@ -73,8 +73,11 @@ def test_the_band_holds_the_uncertainty_of_the_spline_and_of_every_parameter(wav
 
     steps = np.diag(0.01 * fit.params.se)
     sizes = 2 * np.diag(steps)
-    hessian = [[(at(a + b) - at(a - b) - at(b - a) + at(-a - b))[0] for a in steps] for b in steps]
-    covariance = np.linalg.inv(-np.array(hessian) / np.outer(sizes, sizes))
+    hessian = np.zeros_like(steps)
+    for i, j in zip(*np.triu_indices(len(steps)), strict=True):
+        a, b = steps[i], steps[j]
+        hessian[i, j] = hessian[j, i] = (at(a + b) - at(a - b) - at(b - a) + at(-a - b))[0]
+    covariance = np.linalg.inv(-hessian / np.outer(sizes, sizes))
     np.testing.assert_allclose(np.sqrt(np.diag(covariance)), fit.params.se, rtol=2e-3)
     slopes = np.array([(at(a) - at(-a))[1:] for a in steps]).T / sizes
     curve = at(0)[1:]
@@ -179,7 +182,7 @@ def test_one_factor_needs_no_lengths(wavy):
     fit = cb.calibration.fit(pooled, "BI1")
     same = cb.calibration.fit(pooled, "VM", method="laplace")
     assert fit.loglik == pytest.approx(same.loglik, abs=1e-6)
-    np.testing.assert_allclose(fit.params, same.params, rtol=1e-3)
+    assert (fit.params - same.params).div(same.params.se, axis=0).abs().max(axis=None) < 1e-3
     np.testing.assert_allclose(fit.pair_effects(), same.pair_effects(), atol=1e-4)
     with pytest.raises(cb.InputError, match="length"):
         cb.calibration.fit(pooled, "BB4")

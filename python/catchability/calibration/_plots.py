@@ -172,7 +172,8 @@ def _curves(comparison: "Comparison", axes: "Axes") -> None:
     for fit in comparison.fits.values():
         if fit._usable and fit.model != best.model:
             axes.plot(grid, fit.relative_efficiency(grid)["estimate"], color=GREY, lw=0.5, zorder=1)
-    axes.text(0.02, 0.06, f"{best.model}; other models in thin lines", transform=axes.transAxes)
+    note = f"{best.model}; other models in thin lines"
+    axes.text(1, 0.97, note, ha="right", va="top", fontsize="small", transform=axes.transAxes)
 
 
 def _ranking(comparison: "Comparison", axes: "Axes") -> None:
