@@ -53,6 +53,7 @@ def coverage_of_limits(surveys, seed):
             fit = cb.capture.fit({"count": random.poisson(abundance / (1 + np.exp(-logit)))})
             limits = fit.confint("calibrated", replicates=99, seed=int(random.integers(2**32)))
             covered[species] += limits.lower["abundance"] <= abundance <= limits.upper["abundance"]
+    covered["all"] = np.mean(list(covered.values()))
     return pd.DataFrame({"calibrated limits": 100 * pd.Series(covered) / surveys})
 
 

@@ -229,6 +229,8 @@ def test_doubtful_tables_give_warnings(species):
     hauls = species("whiting")
     with pytest.warns(cb.DataWarning, match="repeats an earlier one"):
         cb.capture.fit(pd.concat([hauls, hauls]))
+    with pytest.warns(cb.DataWarning, match="raises it again"):
+        cb.capture.fit(hauls.assign(raised=hauls["count"]), columns={"count": "raised"})
     hauls.loc[0, "count"] = 0
     with pytest.warns(cb.DataWarning, match="Ignored the mean_length of 1 empty haul"):
         cb.capture.fit(hauls, "2b")

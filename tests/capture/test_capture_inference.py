@@ -175,8 +175,6 @@ def test_joint_fit_simulates_and_bootstraps(hauls):
 
 
 def test_results_survive_saving(hauls, species, tmp_path):
-    from catchability._storage import load
-
     results = [
         cb.capture.fit(species("hake"), "3", covariates="day_night"),
         cb.capture.fit_many(hauls),
@@ -185,7 +183,7 @@ def test_results_survive_saving(hauls, species, tmp_path):
     ]
     for result in results:
         result.save(tmp_path / "result.json")
-        assert load(tmp_path / "result.json").summary() == result.summary()
+        assert cb.load(tmp_path / "result.json").summary() == result.summary()
 
 
 def test_plots_label_their_axes(hauls, whiting):

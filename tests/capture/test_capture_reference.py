@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import catchability as cb
-from shared_data import reference_cases, shared_table
+from shared_data import reference_cases, shared_path, shared_table
 
 # The reference stops at a lower maximum here. Ours is confirmed by brute force in the fit tests.
 HIGHER_MAXIMUM = {("bits_2009_arkona.csv", "Trachurus trachurus", "3"): -155.741468}
@@ -51,3 +51,13 @@ def test_mean_efficiencies_of_table_2():
     printed = [0.17, 0.09, 0.05, 0.22, 0.22, 0.085, 0.28, 0.17, 0.14, 0.05, 0.42, 0.29, 0.10, 0.29]
     table = cb.capture.efficiency_distribution(mu, np.exp(log_sigma))
     assert table["mean"].to_numpy() == pytest.approx(printed, abs=0.005)
+
+
+@pytest.mark.filterwarnings("ignore::catchability.DataWarning")
+@pytest.mark.parametrize("file", ["IE-IGFS_2018_Q4_exchange.csv", "NS-IBTS_2009_Q3_exchange.csv"])
+def test_every_species_of_a_datras_survey_gets_an_answer(file):
+    hauls = cb.read_datras(shared_path(f"formats/datras/{file}"))
+    table = cb.capture.fit_many(hauls, drop_missing=True).table
+    assert len(table) == hauls.species.nunique()
+    assert "failed" not in set(table.status)
+    assert table.abundance_lower[np.isfinite(table.loglik)].notna().all()

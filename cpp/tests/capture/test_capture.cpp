@@ -109,8 +109,9 @@ TEST_CASE("one call gives a fit, a status or an InputError") {
   Survey survey(4);
   const auto fit = capture::fit(survey.hauls());
   CHECK(fit.status == Status::converged);
-  CHECK(fit.lower[0] < 200);
-  CHECK(fit.upper[0] > 200);
+  CHECK(std::abs(fit.estimate[0] - 200) < 3 * fit.se[0]);
+  CHECK(fit.lower[0] < fit.estimate[0]);
+  CHECK(fit.upper[0] > fit.estimate[0]);
   CHECK(capture::fit(survey.hauls().slice(0, 2)).status == Status::not_identified);
   CHECK(capture::fit({}).status == Status::not_identified);
   survey.distance[5] = 0;

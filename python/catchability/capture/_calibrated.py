@@ -1,7 +1,7 @@
 """Limits of abundance whose likelihood-ratio cut-off is found by simulation.
 
 A value is inside if its likelihood ratio is not unusual among surveys simulated from the best
-model with that abundance. Every value uses the same random numbers, so the cut-off is smooth.
+model with that abundance. Every value uses the same seed, which steadies the cut-off.
 """
 
 import math
@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from catchability.capture._result import Fit
 
 _MOST_ROUNDS = 8
-# In the root of the ratio. The cut-off's own Monte Carlo error is 0.06 with 1,000 replicates.
-_TOLERANCE = 0.02
+# In the root of the ratio, times the root of the replicates: a third of the Monte Carlo error.
+_TOLERANCE = 0.6
 
 
 @dataclass
@@ -70,10 +70,11 @@ class Calibrator:
                 return math.nan, math.nan
             inside, outside = (1 / proposal, outside) if ratio <= cutoff else (inside, 1 / proposal)
             proposal = self._where_ratio_is(cutoff, side)
+            gap = abs(math.sqrt(ratio) - math.sqrt(cutoff))
+            if gap < _TOLERANCE / math.sqrt(self.replicates) and proposal < math.inf:
+                break
             if proposal > 0 and not min(inside, outside) < 1 / proposal < max(inside, outside):
                 proposal = 2 / (inside + outside) if outside < math.inf else proposal
-            elif abs(math.sqrt(ratio) - math.sqrt(cutoff)) < _TOLERANCE:
-                break
         return proposal, cutoff
 
     def _where_ratio_is(self, cutoff: float, side: int) -> float:

@@ -84,6 +84,11 @@ def load_hauls(
         drop_missing=drop_missing,
         threads=threads,
     )
+    if "fraction" in found and str(found["count"]).casefold().startswith("raised"):
+        notes.append(
+            f"Column {found['count']!r} looks raised already, and the fraction raises it again. "
+            "Give the numbers counted, or drop the column of fractions."
+        )
     for note in notes + _doubts(hauls, settings, needed):
         hauls = hauls.noting(note)
     return hauls

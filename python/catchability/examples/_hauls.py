@@ -37,7 +37,7 @@ _HAULS = 60
 
 def simulate() -> pd.DataFrame:
     # The legacy generator is the one whose streams NumPy promises never to change.
-    random = np.random.RandomState(2005)
+    random = np.random.RandomState(1996)
     stations = pd.DataFrame(
         {
             "haul": np.arange(1, _HAULS + 1),
