@@ -218,7 +218,7 @@ def _factors(
         codes, labels = as_codes(frame[found[name]].iloc[rows])
         cases[name] = pd.Series(labels[codes[known]])
     table = pd.DataFrame(cases)
-    case_of_row = table.groupby(list(cases), sort=False).ngroup().to_numpy(dtype=np.int64)
+    case_of_row = table.groupby(list(cases), sort=False).ngroup().to_numpy().astype(np.int64)
     design = _design(fit, table.drop_duplicates())
     beta, covariance = fit._curve_coefficients()
     return Factors(
