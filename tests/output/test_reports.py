@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import catchability as cb
-from catchability._output import batch_report, figures
 from catchability import load
+from catchability._output import batch_report, figures, report
 
 OUR_TAGS = (
     "html head meta title style body section h1 h2 h3 p strong ul li div table thead tbody tr th "
@@ -140,3 +140,8 @@ def test_a_fresh_seed_joins_the_command(command_line, tmp_path):
     words = shlex.split(texts[texts.index("command") + 1])
     assert words[-2:] == ["--seed", texts[texts.index("seed") + 1]]
     assert command_line(*words[1:]) == first
+
+
+def test_criteria_keep_their_decimals():
+    table = pd.DataFrame({"aic": [4948.434, float("nan")], "x": 4948.434})
+    assert [c["cells"] for c in report._columns(table)] == [["4948.43", "-"], ["4948"] * 2]

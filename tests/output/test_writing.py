@@ -4,8 +4,8 @@ import stat
 import pytest
 
 import catchability as cb
-from catchability._output import files
 from catchability import load
+from catchability._output import files
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs modes, links and pipes")
 

@@ -10,6 +10,7 @@ repeating the work. On the command line, ``job.emit(subject)`` does the rest.
 import base64
 import functools
 import io
+import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -34,6 +35,7 @@ VERDICTS = {
     "not_identified": ("Not identified", "These data cannot answer the question as it was put."),
     "failed": ("Failed", "The fit did not succeed. Do not use its numbers."),
 }
+_CRITERIA = ("loglik", "aic", "bic")
 _MOST_ROWS = 2000
 _DOTS_PER_INCH = 120
 
@@ -167,11 +169,17 @@ def _columns(table: pd.DataFrame) -> list[dict[str, Any]]:
         {
             "name": name,
             "align": "number" if values.dtype.kind in "fiu" else "text",
-            "cells": text.cells(values),
+            "cells": _criteria(values) if name in _CRITERIA else text.cells(values),
         }
         for name, values in table.iloc[:_MOST_ROWS].items()
         if name != "message" or values.ne("").any()
     ]
+
+
+def _criteria(values: pd.Series) -> list[str]:
+    """Only their differences matter, which four figures would hide."""
+    shown = zip(values, text.cells(values), strict=True)
+    return [f"{x:.2f}" if isinstance(x, float) and math.isfinite(x) else cell for x, cell in shown]
 
 
 def _picture(plot: Callable[[], "Figure"]) -> dict[str, Any]:
