@@ -42,7 +42,7 @@ class Fields:
                 raise InputError(f"{self.cells.source} has no column {names}. {remedy}")
 
     def text(self, field: str) -> Array:
-        """As written, but 12.0 is 12 and 20,220,727 is 20220727. Empty if the file lacks the field."""
+        """As written, but 12.0 is 12 and 20,220,727 is 20220727. Empty if the field is absent."""
         import pyarrow.compute as pc
 
         if field not in self:
