@@ -1,6 +1,6 @@
 """The paper's forward scheme as a plain Numba loop over fish and steps.
 
-The drift is looked up in a table, a metre by a second, which is faster than evaluating the field.
+The drift comes from a table, a metre by a second, with time contiguous so that it stays in cache.
 """
 
 import numba
@@ -13,7 +13,7 @@ START = -600
 
 def tables():
     truth = _tracks.behaviour()
-    time, z = np.meshgrid(np.arange(START, 600.0), np.arange(-300, 1.0), indexing="ij")
+    time, z = np.meshgrid(np.arange(START, 600.0), np.arange(-300, 1.0))
     drift = np.stack([truth._at(name, z, time) for name in ("drift_y", "drift_z")], axis=-1)
     first = truth.table.iloc[0]
     return drift, first.beta_y, first.sigma_y, first.beta_z, first.sigma_z
@@ -29,8 +29,8 @@ def follow(random, y0, z0, fish, steps, drift, beta_y, sigma_y, beta_z, sigma_z)
         w = random.standard_normal() * sigma_z / np.sqrt(2 * beta_z)
         for k in range(steps):
             layer = int(z + 300.5)
-            y += u + np.sign(y) * drift[k, layer, 0]
-            z = min(max(z + w + drift[k, layer, 1], -300.0), 0.0)
+            y += u + np.sign(y) * drift[layer, k, 0]
+            z = min(max(z + w + drift[layer, k, 1], -300.0), 0.0)
             u += -beta_y * u + sigma_y * random.standard_normal()
             w += -beta_z * w + sigma_z * random.standard_normal()
         if steps == 600:

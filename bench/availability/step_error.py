@@ -10,7 +10,7 @@ from bench.availability.speed import FISH, paper_maps
 
 from catchability.examples import _tracks
 
-MANY = 50_000
+MANY = 20_000
 
 
 def step_errors():
@@ -19,7 +19,7 @@ def step_errors():
     busy = reference > 0.02
     unit = np.sqrt(reference * (1 - reference) / FISH)[busy]
     noise = 2 * FISH / MANY
-    for seed, step in enumerate((5, 10, 20, 60), 1):
+    for seed, step in enumerate((5, 10, 60), 1):
         errors = (paper_maps(truth, MANY, seed, step=step) - reference)[busy] / unit
         mean_square = np.mean(errors**2)
         yield {

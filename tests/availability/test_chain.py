@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import catchability as cb
-from catchability._storage import load
 from catchability.availability import Profile, bootstrap
 
 QUICK = {"fish": 2000, "step": 60, "seed": 1}
@@ -47,7 +46,7 @@ def test_an_executor_changes_nothing(tracks, gear):
 def test_saved_behaviour_simulates_the_same(estimated, steady, gear, tmp_path):
     for behaviour, velocities in ((estimated, "tracks"), (steady(), "stationary")):
         behaviour.save(tmp_path / "behaviour.json")
-        loaded = load(tmp_path / "behaviour.json")
+        loaded = cb.load(tmp_path / "behaviour.json")
         assert loaded.summary() == behaviour.summary()
         assert loaded.table.equals(behaviour.table)
         maps = [
@@ -77,7 +76,7 @@ def test_command_equals_python(command_line, file, tracks, gear, tmp_path):
         tracks, gear, Profile.barents_sea(), dead_zone_share=0.2, **QUICK
     )
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(output), index_col=0), analysis.table)
-    pd.testing.assert_frame_equal(load(saved).table, analysis.behaviour.table)
+    pd.testing.assert_frame_equal(cb.load(saved).table, analysis.behaviour.table)
     page = report.read_text()
     assert page.count("data:image/png") == 5
     assert "fishing_height" in page

@@ -198,7 +198,9 @@ class Behaviour(Shown, Storable):
         reading = [self._describe().reading]
         sections = [Section("Behaviour", table=self._brief(), notes=reading, plot=self.plot)]
         if not self.displacements.empty:
-            check = ["The points should follow the line, though the longest lags rest on few tracks."]
+            check = [
+                "The points should follow the line, though the longest lags rest on few tracks."
+            ]
             sections.append(Section("Fit", None, check, plot=partial(self.plot, "displacements")))
         return sections
 
