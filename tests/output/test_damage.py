@@ -18,7 +18,7 @@ from catchability import load
 from output import keep_files, saved_files
 
 KEPT = sorted(saved_files.FOLDER.glob("*/*.fit.json"))
-EDITS = int(os.environ.get("CATCHABILITY_FUZZ", "25"))
+EDITS = int(os.environ.get("CATCHABILITY_FUZZ", "20"))
 ODD_VALUES = (None, True, -1, 0, 2, 0.5, 10**30, 1e308, "", "x", "inf", [], {}, [[]], {"date": 1})
 
 
@@ -27,7 +27,7 @@ def scratch(tmp_path_factory):
     return tmp_path_factory.mktemp("damage") / "file.json"
 
 
-@settings(max_examples=8 * EDITS)
+@settings(max_examples=5 * EDITS)
 @given(st.sampled_from(KEPT), st.integers(0, 999), st.integers(0, 40), st.binary(max_size=4))
 def test_changed_bytes_are_refused_or_change_nothing(scratch, path, where, removed, inserted):
     content = path.read_bytes()

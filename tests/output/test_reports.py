@@ -122,14 +122,15 @@ def test_open_limits_reach_the_edge_of_the_overview():
 
 
 @pytest.mark.usefixtures("no_group_plots")
-def test_an_open_limit_counts_as_a_problem(tmp_path):
-    hauls = cb.examples.load("hauls").replace({"species": {"gurnard": "yellow gurnard"}})
-    fits = cb.capture.fit_many(hauls, interval="profile")
-    assert fits["yellow gurnard"].params.upper["abundance"] == float("inf")
+def test_an_open_limit_counts_as_a_problem(few_tows, tmp_path, monkeypatch):
+    monkeypatch.setattr(batch_report, "_MOST_IN_OVERVIEW", 0)
+    fits = cb.calibration.fit_many(few_tows[few_tows.species != "wolffish"], "VO")
+    assert list(fits.table.status) == ["converged"] * 2
+    fits._records.table[1, 3, 0] = float("inf")
     fits.report(tmp_path / "all.html")
     page = Parsed(tmp_path / "all.html")
-    assert next(word for word in page.texts if word in fits) == "yellow gurnard"
-    assert "Open limit (yellow gurnard)" in page.text
+    assert next(word for word in page.texts if word in fits) == "haddock"
+    assert "Open limit (haddock)" in page.text
 
 
 def test_a_fresh_seed_joins_the_command(command_line, tmp_path):

@@ -28,7 +28,7 @@ _USABLE = ("converged", "boundary")
 
 def batch_page(batch: "Batch[Any]") -> Page:
     description, layout = batch._describe(), batch._layout()
-    is_open = np.isinf(batch._records.table[:, 2:, 0]).any(axis=1)
+    is_open = np.asarray(np.isinf(batch._records.table[:, 2:, 0]).any(axis=1))
     order = np.lexsort((~is_open, -batch._records.status))
     results = batch.table.iloc[order]
     names = [", ".join(map(str, key)) for key in results[list(layout.by)].astype(object).to_numpy()]
