@@ -125,7 +125,7 @@ def load_dataset(
     found = locate_columns(frame, wanted, columns)
     present = [column for column in wanted if column.name in found]
     # Results name a group as it was asked for, however the table spells its header.
-    asked = {require_column(frame, name): name for name in as_names(by)}
+    asked = {require_column(frame, name): str(name) for name in as_names(by)}
     by_names = list(asked)
     given = {name: formula for name, formula in (formulas or {}).items() if formula is not None}
     variables = {
