@@ -54,9 +54,23 @@ if(building_wheel)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   catchability_own_target(_core)
   target_compile_definitions(_core PRIVATE CATCHABILITY_EXTERN_KERNELS)
+  target_precompile_headers(_core PRIVATE cpp/bindings/common.hpp <pybind11/stl.h>
+    cpp/include/catchability/numerics/newton.hpp cpp/include/catchability/numerics/quadrature.hpp)
+  # Compiling for this processor alone takes half the time, but the result is not portable.
+  if("$ENV{CATCHABILITY_NATIVE}")
+    try_run(lanes compiled "${PROJECT_BINARY_DIR}" "${PROJECT_SOURCE_DIR}/cpp/lane_count.cpp"
+      CXX_STANDARD 17)
+    if(compiled AND lanes MATCHES "^[248]$")
+      target_compile_definitions(_core PRIVATE CATCHABILITY_LANES=${lanes})
+    endif()
+  endif()
   install(TARGETS _core DESTINATION catchability)
   install(DIRECTORY cpp/include/catchability "${bundled_eigen}/Eigen"
     DESTINATION catchability/include)
+  install(DIRECTORY "${bundled_eigen}/unsupported/Eigen/src/AutoDiff"
+    DESTINATION catchability/include/unsupported/Eigen/src)
+  install(FILES "${bundled_eigen}/unsupported/Eigen/AutoDiff"
+    DESTINATION catchability/include/unsupported/Eigen)
 else()
   include(CMakePackageConfigHelpers)
   include(GNUInstallDirs)

@@ -32,7 +32,6 @@ Array<std::int64_t> run(const py::dict& columns, Index pairs_towed, const py::ob
 }  // namespace
 
 void bind_calibration_study(py::module_& parent) {
-  bind_study(parent);
   parent.def_submodule("calibration_study").def("run", &run);
 }
 

@@ -104,6 +104,7 @@ py::dict fit_batch(Index count, Index parameters, const std::vector<const char*>
 }
 
 void bind_numerics(py::module_& parent);
+void bind_study(py::module_& parent);
 void bind_calibration(py::module_& parent);
 void bind_availability(py::module_& parent);
 void bind_capture(py::module_& parent);

@@ -13,6 +13,7 @@ PYBIND11_MODULE(_core, module) {
     }
   });
   bindings::bind_numerics(module);
+  bindings::bind_study(module);
   bindings::bind_calibration(module);
   bindings::bind_availability(module);
   bindings::bind_capture(module);

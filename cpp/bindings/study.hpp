@@ -24,6 +24,4 @@ Array<std::int64_t> run_study(const py::object& replicates, int threads, Replica
   return to_state(std::move(tallies));
 }
 
-void bind_study(py::module_& parent);
-
 }  // namespace catchability::bindings

@@ -5,3 +5,4 @@ from catchability._core import calibration_study as calibration_study
 from catchability._core import capture as capture
 from catchability._core import longline as longline
 from catchability._core import numerics as numerics
+from catchability._core import study as study

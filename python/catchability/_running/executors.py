@@ -63,7 +63,7 @@ def connect(address: str | None) -> Iterator[Executor | None]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'catchability[cluster]'.") from None
+        raise InputError("--scheduler needs Dask: pip install distributed.") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -12,9 +12,6 @@
 #include "catchability/numerics/arrays.hpp"
 #include "catchability/numerics/elementary.hpp"
 #include "catchability/numerics/symmetric.hpp"
-// After arrays.hpp, which configures Eigen.
-#include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
 
 namespace catchability::numerics {
 
