@@ -32,7 +32,8 @@ def command(job: Job, model: str | None, by: tuple[str, ...], **options: Any) ->
     """Compare a new vessel or gear (test) with the old one (control).
 
     FILE has the columns pair, control and test (numbers measured), and optionally length,
-    control_effort, test_effort, control_fraction and test_fraction.
+    control_effort, test_effort, control_fraction and test_fraction. Or it has a row for each
+    vessel, with pair, vessel and count; then name the control with --column control=NAME.
     """
     choosing = {name: options.pop(name) for name in ("criterion", "folds", "seed")}
     choosing = {name: value for name, value in choosing.items() if value is not None}

@@ -91,7 +91,7 @@ def _calibrated(job: Job, fit: capture.Fit, replicates: int, seed: int | None) -
         f"Calibrated 95% limits of abundance: {text.number(lower)} to {text.number(upper)} "
         f"({replicates:,} replicates, seed {seed})."
     )
-    return job.emit_table(table, lambda: f"{fit.summary()}\n\n{finding}")
+    return job.emit_table(table, lambda: f"{fit.summary()}\n\n{finding}", fit._page())
 
 
 COMMANDS = (command,)

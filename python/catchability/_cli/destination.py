@@ -6,7 +6,7 @@ import os
 import shlex
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, replace, replace
 from pathlib import Path
 
 import click
@@ -61,14 +61,16 @@ class Destination:
         if self.report is not None:
             _write_report(self.report, subject._page(), subject._provenance())
 
-    def emit_table(self, table: pd.DataFrame, summary: Callable[[], str]) -> None:
-        """The same for a bare table, which has no plots and cannot be saved."""
+    def emit_table(self, table: pd.DataFrame, summary: Callable[[], str], source: Page | None = None) -> None:
+        """The same for a bare table, which cannot be saved. `source` is what it came from."""
         if self.save is not None:
             raise _cannot_save()
         self._write(lambda: table, summary)
         if self.report is not None:
             sections = [Section("Summary", preformatted=summary()), Section("Table", table=table)]
             page = Page(click.get_current_context().command_path, sections)
+            if source is not None:
+                page = replace(source, sections=[*sections, *source.sections])
             repeat = {"computed by": f"catchability {__version__}"}
             if "seed" in table:
                 repeat["seed"] = ", ".join(map(str, table["seed"].unique()))

@@ -176,6 +176,10 @@ class Encounters(Shown):
             )
         elif self._run:
             reading += " It leaves out the error of estimating behaviour, which a bootstrap gives."
+        reading += (
+            " k_h3_k_v3 is the trawl's encounters as a share of the fish over its path, and "
+            "undisturbed_k_v3 that share if the fish kept still."
+        )
         title = "Encounters with the trawl and the echo sounder"
         findings = self._findings()
         return text.Description(title, reading, self._origin, findings, self._notes, _ASSUMPTIONS)

@@ -223,17 +223,21 @@ class Comparison(Storable, Reportable):
         details = []
         if self._data.groups.keys:
             choices, footnotes = self._choice_table()
+            choices = choices.sort_values("model", key=lambda model: model != "-", kind="stable")
+            usable = [(key, fit) for key, fit in self._chosen().items() if fit._usable]
             notes = [*footnotes, description.reading]
-            sections.insert(1, Section("Factors", table=choices, notes=notes))
+            if len(usable) > _MOST_PLOTS:
+                notes.append(f"To keep this page small, only {_MOST_PLOTS} groups have plots.")
+            sections.insert(0, Section("Factors, problems first", table=choices, notes=notes))
             details = [
-                Section(str(key), fit.status, preformatted=fit.summary(), plot=fit.plot)
-                for key, fit in self._chosen().items()
-                if fit._usable
+                Section(
+                    str(key),
+                    fit.status,
+                    preformatted=fit.summary(),
+                    plot=fit.plot if position < _MOST_PLOTS else None,
+                )
+                for position, (key, fit) in enumerate(usable)
             ]
-            if len(details) > _MOST_PLOTS:
-                details = [
-                    Section(d.heading, d.status, preformatted=d.preformatted) for d in details
-                ]
         else:
             sections += self.best._page().sections
         return Page(

@@ -30,7 +30,8 @@ def fit(
     data
         A path or table with ``pair``, ``control`` and ``test`` (numbers measured, never raised),
         and optionally ``length``, ``control_effort``, ``test_effort``, ``control_fraction`` and
-        ``test_fraction``.
+        ``test_fraction``. Or long form: ``pair``, ``vessel`` and ``count`` (or a row a fish),
+        with ``columns={"control": NAME}`` to say which vessel is the control.
     model
         VO, VLO, VM, VLMi, VLMis, VP, VLPi or VLPis; or a smooth model, BI0 to BI4 or BB0 to BB7.
         The default is VLMis, or VM without lengths. `compare` chooses among the smooth models.

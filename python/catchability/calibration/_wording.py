@@ -41,6 +41,7 @@ def describe(fit: "Fit") -> Description:
         ),
         findings=_findings(fit) if fit._usable else (),
         notes=fit._data.notes,
+        axis_label="Log relative efficiency (control / test)",
         assumptions=SHARED_ASSUMPTIONS + _assumptions(model),
     )
 

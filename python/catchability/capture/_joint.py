@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from catchability import _arguments, _limits
-from catchability._batch import Batch, results_table
+from catchability._batch import Batch
+from catchability._records import results_table
 from catchability._errors import InputError, plural
 from catchability._input.dataset import Dataset
 from catchability._input.groups import Groups

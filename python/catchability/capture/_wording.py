@@ -52,6 +52,7 @@ def describe(fit: "Fit") -> Description:
         findings=_findings(fit),
         notes=fit._data.notes,
         assumptions=ASSUMPTIONS,
+        axis_label="Abundance (fish in the path of a nominal haul)",
     )
 
 

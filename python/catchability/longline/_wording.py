@@ -62,6 +62,7 @@ def describe_fit(fit: "Fit") -> Description:
         findings=_findings(fit),
         notes=fit._data.notes,
         assumptions=assumptions(fit.model),
+        axis_label="Rate (per hook and unit of soak time)",
     )
 
 
