@@ -41,7 +41,9 @@ def unit_costs():
     with tempfile.TemporaryDirectory() as folder:
         program = Path(folder, "unit_costs")
         source = ROOT / "bench/unit_costs.cpp"
-        subprocess.run(["c++", *flags, "-I", ROOT / "cpp/include", source, "-o", program], check=True)
+        subprocess.run(
+            ["c++", *flags, "-I", ROOT / "cpp/include", source, "-o", program], check=True
+        )
         return 1e-9 * np.array(subprocess.check_output(program).split(), dtype=float)
 
 

@@ -1,4 +1,4 @@
-"""Checks that the built examples give Python's numbers: python agree_with_python.py BUILD_FOLDER."""
+"""Checks that the built examples give Python's numbers. The argument is their build folder."""
 
 import io
 import subprocess

@@ -103,7 +103,7 @@ def test_a_cluster_without_workers_gets_a_warning():
         pass
 
 
-def test_the_extra_is_named_if_dask_is_missing(monkeypatch):
+def test_the_remedy_is_named_if_dask_is_missing(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(cb.InputError, match=r"catchability\[cluster\]"), connect("unused"):
+    with pytest.raises(cb.InputError, match="pip install distributed"), connect("unused"):
         pass

@@ -6,7 +6,7 @@ import os
 import shlex
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import click
@@ -47,8 +47,8 @@ class Destination:
         suffix = self.output.suffix.lower() if self.output and not self.format else ""
         if suffix in _NOT_WRITTEN:
             raise InputError(
-                f"--output writes a summary, CSV or JSON, not {suffix}. Use a name that ends in .csv, "
-                "which spreadsheets open, or --report for a page."
+                f"--output writes a summary, CSV or JSON, not {suffix}. Use a name that ends in "
+                ".csv, which spreadsheets open, or --report for a page."
             )
 
     def emit(self, subject: Reportable) -> None:
@@ -61,7 +61,9 @@ class Destination:
         if self.report is not None:
             _write_report(self.report, subject._page(), subject._provenance())
 
-    def emit_table(self, table: pd.DataFrame, summary: Callable[[], str], source: Page | None = None) -> None:
+    def emit_table(
+        self, table: pd.DataFrame, summary: Callable[[], str], source: Page | None = None
+    ) -> None:
         """The same for a bare table, which cannot be saved. `source` is what it came from."""
         if self.save is not None:
             raise _cannot_save()

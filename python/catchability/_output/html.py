@@ -22,7 +22,7 @@ def _paragraphs(lines: Iterable[str]) -> str:
     return "".join(f"<p>{escape(line)}</p>" for line in lines)
 
 
-def _page(description: text.Description, opening: list[str], body: str, closing: list[str]) -> str:
+def page(description: text.Description, opening: list[str], body: str, closing: list[str]) -> str:
     closing = [*closing, description.reading, *text.warnings_of(description)]
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><h4>{escape(description.title)}</h4>'
@@ -33,11 +33,11 @@ def _page(description: text.Description, opening: list[str], body: str, closing:
 def fit_summary(description: text.Description, fit: "Result[Any]") -> str:
     opening = [description.data, text.verdict(fit)]
     closing = [*description.findings, *text.criteria(fit)]
-    return _page(description, opening, table(fit.params.reset_index()), closing)
+    return page(description, opening, table(fit.params.reset_index()), closing)
 
 
 def batch_summary(description: text.Description, results: pd.DataFrame, layout: text.Layout) -> str:
     brief, footnotes = text.brief_table(results.iloc[:_MOST_ROWS], layout)
     if len(brief) < len(results):
         footnotes.insert(0, f"... and {len(results) - len(brief):,} more; see .table")
-    return _page(description, [text.status_counts(results)], table(brief), footnotes)
+    return page(description, [text.status_counts(results)], table(brief), footnotes)

@@ -42,4 +42,4 @@ class Shown(Reportable, abc.ABC):
 
     def _repr_html_(self) -> str:
         about = self._describe()
-        return html._page(about, [about.data], html.table(self._brief()), list(about.findings))
+        return html.page(about, [about.data], html.table(self._brief()), list(about.findings))

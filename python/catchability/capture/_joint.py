@@ -9,12 +9,11 @@ import pandas as pd
 
 from catchability import _arguments, _limits
 from catchability._batch import Batch
-from catchability._records import results_table
 from catchability._errors import InputError, plural
 from catchability._input.dataset import Dataset
 from catchability._input.groups import Groups
 from catchability._output.text import Description, number
-from catchability._records import STATUSES, Records
+from catchability._records import STATUSES, Records, results_table
 from catchability._result import Result
 from catchability._storage import require
 from catchability._storage.checks import check_records
