@@ -1,5 +1,7 @@
 """Every method beside its peers: python -m bench. Run it on an otherwise idle machine."""
 
+import sys
+
 from bench import floors
 from bench.availability import speed as availability
 from bench.calibration import smooth_speed
@@ -10,7 +12,10 @@ from bench.longline import speed as longline
 
 METHODS = (calibration, smooth_speed, capture, longline, availability)
 
-rows = [row for method in METHODS for row in method.comparisons()]
+rows = []
+for method in METHODS:
+    print(f"Running {method.__name__}", file=sys.stderr)
+    rows.extend(method.comparisons())
 show(rows)
 print()
 floors.show(rows)
