@@ -56,6 +56,11 @@ if(building_wheel)
   target_compile_definitions(_core PRIVATE CATCHABILITY_EXTERN_KERNELS)
   target_precompile_headers(_core PRIVATE cpp/bindings/common.hpp <pybind11/stl.h>
     cpp/include/catchability/numerics/newton.hpp cpp/include/catchability/numerics/quadrature.hpp)
+  # These share most of their templates, so they compile far sooner as one.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  set_source_files_properties(cpp/bindings/calibration.cpp cpp/bindings/calibration_study.cpp
+    cpp/bindings/study.cpp cpp/bindings/numerics.cpp cpp/bindings/module.cpp
+    PROPERTIES UNITY_GROUP calibration)
   # Compiling for this processor alone takes half the time, but the result is not portable.
   if("$ENV{CATCHABILITY_NATIVE}")
     try_run(lanes compiled "${PROJECT_BINARY_DIR}" "${PROJECT_SOURCE_DIR}/cpp/lane_count.cpp"

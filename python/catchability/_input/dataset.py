@@ -1,8 +1,9 @@
 """The validated arrays that every method fits."""
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -142,10 +143,10 @@ def load_dataset(
     if not by_names:
         _refuse_mixed_species(frame)
 
-    groups, order = Groups.single(len(frame)), None
-    if by_names:
-        groups, order = find_groups([frame[name].rename(asked[name]) for name in by_names])
-    arrays, labels = _convert({c: frame[found[c.name]] for c in present}, order, threads)
+    keys = [frame[name].rename(asked[name]) for name in by_names]
+    groups, order, arrays, labels = _arrange(
+        {c: frame[found[c.name]] for c in present}, keys, threads
+    )
     covariates = {}
     for name, formula in given.items():
         series = {ours: frame[theirs] for ours, theirs in variables[name].items()}
@@ -193,28 +194,34 @@ def as_names(by: str | Sequence[str] | None) -> list[Hashable]:
     return names
 
 
-def _convert(
-    sources: Mapping[Column, pd.Series], order: Integers | None, threads: int
-) -> tuple[dict[str, Array], dict[str, Array]]:
-    def convert(column: Column) -> tuple[Array, Any]:
-        values: Array
-        if column.kind is Kind.LABEL:
-            values, labels = as_codes(sources[column])
-        else:
-            values, labels = as_numbers(sources[column], column), None
-        return (values if order is None else values.take(order)), labels
+def _arrange(
+    sources: Mapping[Column, pd.Series], keys: Sequence[pd.Series], threads: int
+) -> tuple[Groups, Integers | None, dict[str, Array], dict[str, Array]]:
+    """The groups, the order of rows that gathers them, and the columns and labels in that order."""
+    rows = len(next(iter(sources.values())))
+    tasks: list[Callable[[], Any]] = [
+        partial(find_groups, keys) if keys else lambda: (Groups.single(rows), None),
+        *(partial(_convert, series, column) for column, series in sources.items()),
+    ]
+    threads = (threads or _core.numerics.default_threads()) if rows >= _ROWS_WORTH_THREADS else 1
+    (groups, order), *converted = _run_all(tasks, threads)
+    values, labels = zip(*converted, strict=True)
+    if order is not None:
+        values = tuple(_run_all([partial(column.take, order) for column in values], threads))
+    names = [column.name for column in sources]
+    labelled = {name: own for name, own in zip(names, labels, strict=True) if own is not None}
+    return groups, order, dict(zip(names, values, strict=True)), labelled
 
-    threads = threads or _core.numerics.default_threads()
-    if threads > 1 and len(next(iter(sources.values()))) >= _ROWS_WORTH_THREADS:
-        with ThreadPoolExecutor(min(threads, len(sources))) as pool:
-            converted = list(pool.map(convert, sources))
-    else:
-        converted = [convert(column) for column in sources]
-    named = {column.name: result for column, result in zip(sources, converted, strict=True)}
-    return (
-        {name: values for name, (values, _) in named.items()},
-        {name: labels for name, (_, labels) in named.items() if labels is not None},
-    )
+
+def _convert(series: pd.Series, column: Column) -> tuple[Array, Array | None]:
+    return as_codes(series) if column.kind is Kind.LABEL else (as_numbers(series, column), None)
+
+
+def _run_all(tasks: Sequence[Callable[[], Any]], threads: int) -> list[Any]:
+    if threads == 1:
+        return [task() for task in tasks]
+    with ThreadPoolExecutor(min(threads, len(tasks))) as pool:
+        return list(pool.map(lambda task: task(), tasks))
 
 
 def _drop_incomplete_rows(
