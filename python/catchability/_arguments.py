@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Collection
 
 from catchability._errors import InputError, suggestion
+from catchability._limits import check_limit
 
 
 def choice(name: str, value: object, allowed: Collection[str]) -> str:
@@ -25,6 +26,12 @@ def whole_number(name: str, value: object, least: int = 1, most: int = 2**31 - 1
     if not least <= int(value) <= most:
         raise InputError(f"{name} is {value}, but must lie between {least:,} and {most:,}.")
     return int(value)
+
+
+def replicate_count(replicates: object, least: int = 1) -> int:
+    count = whole_number("replicates", replicates, least)
+    check_limit("replicates", count, "replicates")
+    return count
 
 
 def confidence_level(level: object) -> float:

@@ -12,7 +12,6 @@ import pandas as pd
 from catchability import _arguments
 from catchability._errors import InputError, warn
 from catchability._input.dataset import Dataset
-from catchability._limits import check_limit
 from catchability._output import html, text
 from catchability._output.report import Reportable
 from catchability._records import PARAMETER_COLUMNS, STATUSES, Records, results_table
@@ -107,8 +106,7 @@ class Result(Storable, Reportable, abc.ABC, Generic[Settings]):
         level = _arguments.confidence_level(level)
         if method != "bootstrap":
             return self._limits_frame(self._limits(method, level))
-        replicates = _arguments.whole_number("replicates", replicates, 2)
-        check_limit("replicates", replicates, "The bootstrap")
+        replicates = _arguments.replicate_count(replicates, 2)
         seed = _arguments.seed_value(seed)
         self._require_estimates("bootstrap")
         work = partial(self._bootstrap_range, seed)

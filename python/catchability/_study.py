@@ -19,7 +19,6 @@ import pandas as pd
 
 from catchability import _arguments
 from catchability._errors import InputError, suggestion
-from catchability._limits import check_limit
 from catchability._records import STATUSES
 from catchability._running import Executor
 from catchability._running.cells import run_cells
@@ -144,8 +143,7 @@ def run(
     does not depend on the rest of the grid.
     """
     _require_few_cells(len(cells))
-    replicates = _arguments.whole_number("replicates", replicates)
-    check_limit("replicates", replicates, "replicates")
+    replicates = _arguments.replicate_count(replicates)
     thread_count = _arguments.thread_count(threads)
     store = None if checkpoint is None else Checkpoint(checkpoint)
     chosen_seed = _arguments.seed_value(store.seed if store and seed is None else seed)

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -42,30 +42,20 @@ by_option = click.option(
 
 def with_job(command: Command) -> Command:
     """Give a command the shared options, gathered into a Job as its first argument."""
-    return _gathering(Job, (*SOURCE_OPTIONS, *_RUNNING_OPTIONS, *DESTINATION_OPTIONS), command)
 
-
-def with_destination(command: Command) -> Command:
-    """The same with a Destination, for a command that reads no table."""
-    return _gathering(Destination, DESTINATION_OPTIONS, command)
-
-
-def _gathering(
-    holder: type[Destination], options: Sequence[Callable[[Command], Command]], command: Command
-) -> Command:
     @functools.wraps(command)
     def run(**given: Any) -> None:
-        job = holder(**{field.name: given.pop(field.name) for field in fields(holder)})
+        job = Job(**{field.name: given.pop(field.name) for field in fields(Job)})
         job.check_targets()
         with _keeping_warnings():
             command(job, **given)
-        if isinstance(job, Job) and job.scheduler is not None and "executor" not in vars(job):
+        if job.scheduler is not None and "executor" not in vars(job):
             warnings.warn(
                 "--scheduler was not used: this work is done in one piece.", DataWarning, 1
             )
 
     decorated: Command = run
-    for option in reversed(options):
+    for option in reversed((*SOURCE_OPTIONS, *_RUNNING_OPTIONS, *DESTINATION_OPTIONS)):
         decorated = option(decorated)
     return decorated
 

@@ -95,7 +95,7 @@ def plan(
     stated = truth["var_intercept"] if var_intercept is None else var_intercept
     variances = _numbers("var_intercept", stated, lambda x: 0 <= x <= 100, "between 0 and 100")
     analysis = Analysis((model,), ("log_efficiency",), "quadrature", level)
-    replicates = _arguments.whole_number("replicates", replicates, 100)
+    replicates = _arguments.replicate_count(replicates, 100)
     seed = _arguments.seed_value(seed)
     rows = []
     with progress_bar(progress, len(variances) * len(questions), "plans") as advance:

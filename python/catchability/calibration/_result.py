@@ -256,8 +256,7 @@ class Fit(Result[Settings]):
         executor: Executor | None,
     ) -> tuple[Records, int]:
         """Fits with vessels swapped or pairs resampled, and the seed used."""
-        replicates = _arguments.whole_number("replicates", replicates, 1 if swap else 2)
-        check_limit("replicates", replicates, "The test" if swap else "The bootstrap")
+        replicates = _arguments.replicate_count(replicates, 1 if swap else 2)
         seed = _arguments.seed_value(seed)
         work = partial(self._refit_range, swap, seed)
         return over_replicates(work, replicates, _arguments.thread_count(threads), executor), seed

@@ -19,7 +19,7 @@ from catchability._storage import Storable, require
 from catchability._types import Floats, TableLike
 from catchability.capture import _resampling
 from catchability.capture._hauls import has_values, load_hauls
-from catchability.capture._models import SINGLE_MODELS, Settings, replicate_count
+from catchability.capture._models import SINGLE_MODELS, Settings
 from catchability.capture._result import Fit
 
 if TYPE_CHECKING:
@@ -172,7 +172,7 @@ def compare_surveys(
         fit._require_likelihood("compare the surveys")
     if replace(first._settings, interval="") != replace(second._settings, interval=""):
         raise InputError("The fits differ in method or nominal_distance. Fit both alike.")
-    replicates, seed = replicate_count(replicates, 0), _arguments.seed_value(seed)
+    replicates, seed = _arguments.replicate_count(replicates, 0), _arguments.seed_value(seed)
     count = _arguments.thread_count(threads)
     ratios = np.hstack(
         [

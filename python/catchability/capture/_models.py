@@ -6,7 +6,7 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from catchability import _arguments, _core, _limits
+from catchability import _arguments, _core
 from catchability._errors import InputError
 from catchability._input.dataset import Dataset
 from catchability._records import Records
@@ -126,9 +126,3 @@ def positive_number(name: str, value: object) -> float:
     if not 0 < float(value) < math.inf:
         raise InputError(f"{name} is {value}, but must be a finite number above 0.")
     return float(value)
-
-
-def replicate_count(replicates: object, least: int = 1) -> int:
-    count = _arguments.whole_number("replicates", replicates, least)
-    _limits.check_limit("replicates", count, "replicates")
-    return count

@@ -19,7 +19,7 @@ from catchability._running import Executor, over_replicates
 from catchability._types import Floats
 from catchability.capture import _distributions, _hauls, _plots, _resampling, _wording
 from catchability.capture._calibrated import Calibrator
-from catchability.capture._models import COLLAPSE, Profile, Settings, Simulation, replicate_count
+from catchability.capture._models import COLLAPSE, Profile, Settings, Simulation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -137,7 +137,9 @@ class Fit(Result[Settings]):
             )
         level, seed = _arguments.confidence_level(level), _arguments.seed_value(seed)
         count = _arguments.thread_count(threads)
-        calibrator = Calibrator(self, level, replicate_count(replicates), seed, count, executor)
+        calibrator = Calibrator(
+            self, level, _arguments.replicate_count(replicates), seed, count, executor
+        )
         self._require_likelihood("calibrate limits")
         limits = self._limits("profile", level)
         limits[:, 0], cutoffs = zip(calibrator.limit(-1), calibrator.limit(1), strict=True)
@@ -166,7 +168,7 @@ class Fit(Result[Settings]):
         simulation = self._simulation(_arguments.seed_value(seed), self._truth("check the fit"))
         count = _arguments.thread_count(threads)
         misfits = over_replicates(
-            simulation.misfits, replicate_count(replicates) + 1, count, executor
+            simulation.misfits, _arguments.replicate_count(replicates) + 1, count, executor
         )
         return _resampling.check_table(misfits, simulation.seed)
 
@@ -194,7 +196,7 @@ class Fit(Result[Settings]):
         this fit's ``se``; and the shares that were ``infinite`` and that ``failed``.
         """
         self._require_estimates("simulate its bias")
-        replicates, seed = replicate_count(replicates, 2), _arguments.seed_value(seed)
+        replicates, seed = _arguments.replicate_count(replicates, 2), _arguments.seed_value(seed)
         count = _arguments.thread_count(threads)
         sizes = [
             _arguments.whole_number("school_size", size)
@@ -214,7 +216,7 @@ class Fit(Result[Settings]):
 
     def simulate(self, replicates: int = 1, *, seed: int | None = None) -> pd.DataFrame:
         """New counts for the same hauls, told apart by a ``replicate`` column."""
-        replicates, seed = replicate_count(replicates), _arguments.seed_value(seed)
+        replicates, seed = _arguments.replicate_count(replicates), _arguments.seed_value(seed)
         _limits.check_limit("rows", replicates * len(self._data), "The simulated table")
         counts = self._simulation(seed, self._truth("simulate")).counts(0, replicates, 1).ravel()
         table = self._data.frame(np.tile(np.arange(len(self._data)), replicates))

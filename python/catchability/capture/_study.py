@@ -22,7 +22,6 @@ from catchability.capture._models import (
     OWN_PARAMETERS,
     SINGLE_MODELS,
     Settings,
-    replicate_count,
 )
 from catchability.capture._result import Fit
 
@@ -97,7 +96,7 @@ def study(
             "method", method or (fit._settings.method if fit else METHODS[0]), METHODS
         ),
         _arguments.confidence_level(level),
-        replicate_count(calibration_replicates),
+        _arguments.replicate_count(calibration_replicates),
     )
     if "calibrated" in analysis.intervals:
         require_enough_replicates(analysis.calibration_replicates, analysis.level)

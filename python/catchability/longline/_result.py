@@ -9,7 +9,6 @@ import pandas as pd
 
 from catchability import _arguments
 from catchability._errors import InputError
-from catchability._limits import check_limit
 from catchability._output.text import Description
 from catchability._records import STATUSES, Records
 from catchability._result import Result, report_replicates
@@ -54,8 +53,7 @@ class Fit(Result[Settings]):
 
         `confint` gives their percentiles. ``attrs`` hold the seed and the count of each status.
         """
-        replicates = _arguments.whole_number("replicates", replicates, 2)
-        check_limit("replicates", replicates, "replicates")
+        replicates = _arguments.replicate_count(replicates, 2)
         seed = _arguments.seed_value(seed)
         self._require_estimates("bootstrap")
         work = partial(self._bootstrap_range, seed)

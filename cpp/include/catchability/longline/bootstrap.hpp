@@ -185,10 +185,9 @@ class Resampler {
   CATCHABILITY_INLINE static void solve_series(int first_lane, Sums& sums) {
     std::array<T, kTerms> c;
     for (int k = 0; k < kTerms; ++k) {
-      c[k] = 0.0;
-      for (int lane = 0; lane < T::lanes; ++lane) {
-        c[k].v[lane] = sums.row[first_lane + lane].value[k];
-      }
+      typename T::Real term{};
+      for (int lane = 0; lane < T::lanes; ++lane) term[lane] = sums.row[first_lane + lane].value[k];
+      c[k].v = term;
     }
     T shift = -c[0] / c[1];
     T slope = 0.0;
