@@ -122,7 +122,7 @@ TEST_CASE("the drift is generalised least squares with a free start velocity") {
 }
 
 TEST_CASE("bulk noise is Box and Muller's transform of Philox, and is standard normal") {
-  constexpr int counters = 1 << 16;
+  constexpr int counters = 65536;
   const std::vector<double> values = normals<2>(counters);
   double worst = 0;
   for (int i = 0; i < counters; ++i) {
