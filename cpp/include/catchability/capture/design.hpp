@@ -46,6 +46,8 @@ struct Design {
 
   /// Each haul's log abundance, less that of the average haul.
   [[nodiscard]] Vector abundance_effect(const Vector& theta) const {
+    // Eigen would offset the null pointer of a matrix with no columns.
+    if (abundance_slopes() == 0) return Vector::Zero(rows());
     return x.rightCols(abundance_slopes()).lazyProduct(theta.tail(abundance_slopes()));
   }
 

@@ -17,7 +17,8 @@ inline Design simulate(const Design& design, const Truth& truth, numerics::Strea
                        double school = 1) {
   const Vector theta = design.theta(truth);
   const Vector abundance_effect = design.abundance_effect(theta);
-  Vector v = design.x.lazyProduct(theta.tail(design.slopes())) - abundance_effect;
+  Vector v = -abundance_effect;
+  if (design.slopes() > 0) v += design.x.lazyProduct(theta.tail(design.slopes()));
   // Efficiencies are drawn first, so that they stay the same when the truth changes.
   for (double& value : v) value += truth.location + truth.sigma * stream.normal();
   Vector count(design.rows());
