@@ -9,6 +9,9 @@ namespace catchability::bindings {
 namespace {
 
 using namespace availability;
+using availability::detail::MomentFit;
+using availability::detail::Smoothed;
+using availability::detail::Smoother;
 using py::literals::operator""_a;
 
 constexpr std::array<const char*, 2> kSuffixes{"_y", "_z"};
@@ -46,7 +49,7 @@ Velocities to_velocities(const py::dict& pool) {
 struct Run {
   Behaviour behaviour;
   Gear gear;
-  Simulation options;
+  SimulationOptions options;
   int threads;
 
   explicit Run(const py::dict& run)
@@ -88,7 +91,7 @@ RowMatrix follow_seen(const py::dict& arguments, const Array<double>& z) {
   RowMatrix table(2, z.size());
   without_gil(run.threads, [&](const Execution& execution) {
     const auto caught = caught_given_seen(run.behaviour, run.gear, view(z), run.options, execution);
-    for (Index i = 0; i < table.cols(); ++i) table.col(i) << caught[i].value, caught[i].se;
+    for (Index i = 0; i < table.cols(); ++i) table.col(i) << caught[i].estimate, caught[i].se;
   });
   return table;
 }
@@ -102,10 +105,11 @@ py::dict integrate_maps(const py::dict& arguments, const Array<double>& height,
     sums = integrate(run.behaviour, run.gear, {view(height), view(density)}, run.options, seen,
                      execution);
   });
-  return py::dict("trawl"_a = sums.trawl.value, "trawl_se"_a = sums.trawl.se,
-                  "echo"_a = sums.echo.value, "echo_se"_a = sums.echo.se,
+  return py::dict("trawl"_a = sums.trawl.estimate, "trawl_se"_a = sums.trawl.se,
+                  "echo"_a = sums.echo.estimate, "echo_se"_a = sums.echo.se,
                   "covariance"_a = sums.covariance, "undisturbed"_a = sums.undisturbed,
-                  "seen"_a = sums.caught_given_seen.value, "seen_se"_a = sums.caught_given_seen.se);
+                  "seen"_a = sums.caught_given_seen.estimate,
+                  "seen_se"_a = sums.caught_given_seen.se);
 }
 
 Tracks to_tracks(const py::dict& pings) {
@@ -113,7 +117,7 @@ Tracks to_tracks(const py::dict& pings) {
           column(pings, "z")};
 }
 
-Estimation to_estimation(const py::dict& options) {
+EstimationOptions to_estimation(const py::dict& options) {
   return {to_grid(options),
           item(options, "depth_bandwidth"),
           item(options, "time_bandwidth"),
@@ -128,7 +132,7 @@ Estimation to_estimation(const py::dict& options) {
 py::dict smooth_tracks(const py::dict& pings, const py::dict& settings, int kind, double spar,
                        int threads) {
   const Tracks tracks = to_tracks(pings);
-  const Estimation options = to_estimation(settings);
+  const EstimationOptions options = to_estimation(settings);
   Smoothed smoothed;
   without_gil(threads, [&](const Execution& execution) {
     smoothed = smooth(tracks, static_cast<Smoother>(kind), spar, options, execution);
@@ -137,7 +141,7 @@ py::dict smooth_tracks(const py::dict& pings, const py::dict& settings, int kind
                   "velocity_y"_a = smoothed.velocity[0], "velocity_z"_a = smoothed.velocity[1]);
 }
 
-py::dict from_estimated(const Estimated& result) {
+py::dict from_estimated(const BehaviourFit& result) {
   py::dict fields;
   py::list verdicts;
   for (int axis = 0; axis < 2; ++axis) {
@@ -162,8 +166,8 @@ py::dict from_estimated(const Estimated& result) {
 
 py::dict by_kalman(const py::dict& pings, const py::dict& settings, int threads) {
   const Tracks tracks = to_tracks(pings);
-  const Estimation options = to_estimation(settings);
-  Estimated result(options.grid);
+  const EstimationOptions options = to_estimation(settings);
+  BehaviourFit result;
   without_gil(threads, [&](const Execution& execution) {
     result = estimate_kalman(tracks, options, execution);
   });
@@ -173,10 +177,10 @@ py::dict by_kalman(const py::dict& pings, const py::dict& settings, int threads)
 py::dict by_moments(const py::dict& pings, const py::dict& paths, const py::dict& settings,
                     int threads) {
   const Tracks tracks = to_tracks(pings);
-  const Estimation options = to_estimation(settings);
+  const EstimationOptions options = to_estimation(settings);
   const Smoothed smoothed{{item<Vector>(paths, "y"), item<Vector>(paths, "z")},
                           {item<Vector>(paths, "velocity_y"), item<Vector>(paths, "velocity_z")}};
-  MomentEstimate result(options.grid);
+  MomentFit result;
   without_gil(threads, [&](const Execution& execution) {
     result = estimate_moments(tracks, smoothed, options, execution);
   });

@@ -1,8 +1,8 @@
 #include <pybind11/eigen.h>
 #include <pybind11/stl.h>
 
-#include "capture_hauls.hpp"
 #include "catchability/capture/density.hpp"
+#include "catchability/capture/diagnostics.hpp"
 #include "catchability/capture/joint.hpp"
 #include "catchability/capture/study.hpp"
 #include "catchability/capture/surveys.hpp"
@@ -16,6 +16,28 @@ using capture::Fit;
 using capture::Options;
 using numerics::kNaN;
 using numerics::Stream;
+using numerics::Watch;
+
+/// Distances are already in units of the nominal distance.
+capture::Hauls to_hauls(const py::dict& columns) {
+  capture::Hauls hauls;
+  hauls.count = column(columns, "count");
+  hauls.distance = column(columns, "distance");
+  hauls.fraction = column(columns, "fraction");
+  hauls.mean_length = column(columns, "mean_length");
+  hauls.mean_age = column(columns, "mean_age");
+  hauls.covariates = column(columns, "covariates");
+  hauls.abundance_covariates = column(columns, "abundance_covariates");
+  hauls.nominal_distance = 1;
+  const Index rows = hauls.rows();
+  if (rows == 0) throw InputError("there are no hauls");
+  for (const auto& values : {hauls.distance, hauls.fraction, hauls.mean_length, hauls.mean_age}) {
+    if (!values.empty() && values.size() != rows) throw InputError("the columns differ in length");
+  }
+  hauls.covariate_count = hauls.covariates.size() / rows;
+  hauls.abundance_covariate_count = hauls.abundance_covariates.size() / rows;
+  return hauls;
+}
 
 /// (laplace, level, profile), in plain values so that it can be sent to a worker.
 using PlainOptions = std::tuple<bool, double, int>;
@@ -39,7 +61,7 @@ Vector from_truth(const core::Truth& truth) {
 }
 
 py::dict run_fits(Index count, Index parameters, int threads,
-                  const std::function<Fit(Index)>& fit_one) {
+                  const std::function<Fit(Index, const Execution&)>& fit_one) {
   return fit_batch(count, parameters,
                    {"location", "lognormal_mean", "lognormal_sd", "likelihood_ratio", "p_value"},
                    threads, fit_one, [](const Fit& fit, double* out) {
@@ -51,12 +73,13 @@ py::dict run_fits(Index count, Index parameters, int threads,
                    });
 }
 
-/// (count, width), with each row from row_of(i).
+/// (count, width), with each row from row_of(i, watch).
 RowMatrix run_rows(Index count, Index width, int threads,
-                   const std::function<Vector(Index)>& row_of) {
+                   const std::function<Vector(Index, Watch)>& row_of) {
   RowMatrix rows(count, width);
   without_gil(threads, [&](const Execution& execution) {
-    numerics::parallel_for(count, execution, [&](Index i) { rows.row(i) = row_of(i); });
+    numerics::parallel_for(count, execution,
+                           [&](Index i, Watch watch) { rows.row(i) = row_of(i, watch); });
   });
   return rows;
 }
@@ -65,9 +88,11 @@ py::dict fit_groups(const py::dict& columns, const Array<std::int64_t>& group_st
                     const PlainOptions& options, int threads) {
   const auto hauls = to_hauls(columns);
   const auto starts = view(group_starts);
-  return run_fits(group_count(starts, hauls.rows()), hauls.parameters(), threads, [&](Index i) {
-    return capture::fit(hauls.slice(starts[i], starts[i + 1]), to_options(options));
-  });
+  return run_fits(group_count(starts, hauls.rows()), core::parameter_count(hauls), threads,
+                  [&](Index i, const Execution& within) {
+                    return capture::fit(hauls.slice(starts[i], starts[i + 1]), to_options(options),
+                                        within);
+                  });
 }
 
 py::dict fit_joint(const py::dict& columns, const Array<std::int64_t>& group_starts,
@@ -81,13 +106,13 @@ py::dict fit_joint(const py::dict& columns, const Array<std::int64_t>& group_sta
   without_gil(threads, [&](const Execution& execution) {
     fits = capture::fit_joint(species, to_options(options), execution);
   });
-  return run_fits(count, hauls.parameters(), 1, [&](Index i) { return fits[i]; });
+  return run_fits(count, core::parameter_count(hauls), 1, [&](Index i, Watch) { return fits[i]; });
 }
 
 /// Rows of (count, exposure, abundance, mu, sigma).
 Vector loglik(const RowMatrix& rows, bool laplace) {
   if (rows.cols() != 5) throw InputError("loglik needs five columns");
-  return run_rows(rows.rows(), 1, 1, [&](Index i) {
+  return run_rows(rows.rows(), 1, 1, [&](Index i, Watch) {
     return Vector::Constant(1, capture::loglik(rows(i, 0), rows(i, 1), rows(i, 2), rows(i, 3),
                                                rows(i, 4), static_cast<capture::Method>(laplace)));
   });
@@ -102,22 +127,24 @@ core::Design fittable(const py::dict& columns) {
 /// For each abundance, the profile log-likelihood and then the model that attains it.
 RowMatrix profile(const py::dict& columns, const PlainOptions& options, const Vector& abundances) {
   const auto design = fittable(columns);
-  core::Search search(design, to_options(options).method);
-  const Vector best = search.run().best.x;
-  return run_rows(abundances.size(), 1 + design.parameters(), 1, [&](Index i) {
-    const auto top = search.best_at(design.scarcity(abundances[i]), best);
-    Vector row(1 + design.parameters());
-    row << (top.converged ? top.at.value + search.constant() : kNaN),
-        from_truth(design.truth(top.x));
-    return row;
+  RowMatrix rows(abundances.size(), 1 + design.parameters());
+  without_gil(1, [&](Watch watch) {
+    core::Search search(design, to_options(options).method, watch);
+    const Vector best = search.run().best.x;
+    for (Index i = 0; i < rows.rows(); ++i) {
+      const auto top = search.best_at(design.scarcity(abundances[i]), best);
+      rows(i, 0) = top.converged ? top.at.value + search.constant() : kNaN;
+      rows.row(i).tail(design.parameters()) = from_truth(design.truth(top.x));
+    }
   });
+  return rows;
 }
 
 double abundance_limit(const py::dict& columns, const PlainOptions& options, double cutoff,
                        double side) {
   const auto design = fittable(columns);
-  return run_rows(1, 1, 1, [&](Index) {
-    core::Search search(design, to_options(options).method);
+  return run_rows(1, 1, 1, [&](Index, Watch watch) {
+    core::Search search(design, to_options(options).method, watch);
     const auto found = search.run();
     return Vector::Constant(1, core::Profiler(search, found, cutoff).abundance(side));
   })(0, 0);
@@ -125,7 +152,9 @@ double abundance_limit(const py::dict& columns, const PlainOptions& options, dou
 
 /// (3, hauls): efficiency, z and its sd.
 RowMatrix predict(const py::dict& columns, const Vector& truth) {
-  const auto predicted = core::predict(core::prepare(to_hauls(columns)), to_truth(truth));
+  const auto design = core::prepare(to_hauls(columns));
+  core::Predictions predicted;
+  without_gil(1, [&](Watch watch) { predicted = core::predict(design, to_truth(truth), watch); });
   Matrix table(predicted.z.size(), 3);
   table << predicted.efficiency, predicted.z, predicted.z_sd;
   return table.transpose();
@@ -145,34 +174,35 @@ class Replicates {
         threads_(threads) {}
 
   [[nodiscard]] RowMatrix counts() const {
-    return run_rows(count_, design_.rows(), threads_, [&](Index i) {
+    return run_rows(count_, design_.rows(), threads_, [&](Index i, Watch) {
       Stream stream(seed_, first_ + i);
       return core::simulate(design_, truth_, stream).count;
     });
   }
 
   [[nodiscard]] py::dict fits(double school) const {
-    return run_fits(count_, design_.parameters(), threads_, [&](Index i) {
+    return run_fits(count_, design_.parameters(), threads_, [&](Index i, Watch watch) {
       Stream stream(seed_, first_ + i);
-      return core::fit_design(core::simulate(design_, truth_, stream, school), options_);
+      return core::fit_design(core::simulate(design_, truth_, stream, school), options_, watch);
     });
   }
 
   [[nodiscard]] RowMatrix ratios() const {
-    return run_rows(count_, 1, threads_, [&](Index i) {
+    return run_rows(count_, 1, threads_, [&](Index i, Watch watch) {
       Stream stream(seed_, first_ + i);
-      return Vector::Constant(1, core::simulated_ratio(design_, truth_, options_.method, stream));
+      return Vector::Constant(
+          1, core::simulated_ratio(design_, truth_, options_.method, stream, watch));
     });
   }
 
   /// Replicate 0 is the real survey; the others are simulated and refitted.
   [[nodiscard]] RowMatrix misfits() const {
-    return run_rows(count_, 4, threads_, [&](Index i) -> Vector {
+    return run_rows(count_, 4, threads_, [&](Index i, Watch watch) -> Vector {
       Stream stream(seed_, first_ + i);
       const auto survey = first_ + i == 0 ? design_ : core::simulate(design_, truth_, stream);
-      const Fit fit = core::fit_design(survey, options_);
+      const Fit fit = core::fit_design(survey, options_, watch);
       if (std::isnan(fit.location)) return Vector::Constant(4, kNaN);
-      return Eigen::Vector4d(core::misfit(survey, core::truth_of(fit), stream).data());
+      return Eigen::Vector4d(core::misfit(survey, core::truth_of(fit), stream, watch).data());
     });
   }
 
@@ -193,14 +223,17 @@ RowMatrix sharing_ratios(const py::dict& one, const py::dict& other, bool abunda
   const auto shared = static_cast<core::Shared>(abundance);
   const auto method = static_cast<capture::Method>(laplace);
   core::NullFit null;
-  const double observed = core::sharing_ratio(surveys, shared, method, null);
-  return run_rows(last - first, 1, threads, [&](Index i) {
+  double observed = kNaN;
+  without_gil(1, [&](Watch watch) {
+    observed = core::sharing_ratio(surveys, shared, method, null, watch);
+  });
+  return run_rows(last - first, 1, threads, [&](Index i, Watch watch) {
     if (first + i == 0 || std::isnan(observed)) return Vector::Constant(1, observed);
     Stream stream(seed, first + i);
     const core::SurveyPair simulated{core::simulate(surveys[0], null.truth[0], stream),
                                      core::simulate(surveys[1], null.truth[1], stream)};
     core::NullFit unused;
-    return Vector::Constant(1, core::sharing_ratio(simulated, shared, method, unused));
+    return Vector::Constant(1, core::sharing_ratio(simulated, shared, method, unused, watch));
   });
 }
 

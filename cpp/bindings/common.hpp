@@ -4,6 +4,7 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
+#include <chrono>
 #include <cstdint>
 #include <string>
 #include <utility>
@@ -47,8 +48,13 @@ inline Index group_count(const Span<std::int64_t>& starts, Index rows) {
 /// Calls work(execution) without the GIL. Ctrl-C stops it, and surfaces as KeyboardInterrupt.
 template <class Work>
 void without_gil(int threads, Work work) {
-  const Execution execution{threads, [] {
+  using Clock = std::chrono::steady_clock;
+  auto last_check = Clock::now();
+  const Execution execution{threads, [&last_check] {
+                              if (Clock::now() - last_check < std::chrono::milliseconds(50))
+                                return false;
                               const py::gil_scoped_acquire acquire;
+                              last_check = Clock::now();
                               return PyErr_CheckSignals() != 0;
                             }};
   try {
@@ -59,8 +65,8 @@ void without_gil(int threads, Work work) {
   }
 }
 
-/// Runs fit_one(i) for i in [0, count), and returns what Python's `Records` is made from.
-/// extras(result, out) writes one number for each of `extra_names`.
+/// Runs fit_one(i[, within]) for i in [0, count), and returns what Python's `Records` is made
+/// from. extras(result, out) writes one number for each of `extra_names`.
 template <class FitOne, class Extras>
 py::dict fit_batch(Index count, Index parameters, const std::vector<const char*>& extra_names,
                    int threads, FitOne fit_one, Extras extras) {
@@ -75,8 +81,9 @@ py::dict fit_batch(Index count, Index parameters, const std::vector<const char*>
 
   const auto job = [&, table = table.mutable_data(), covariance = covariance.mutable_data(),
                     extra = extra.mutable_data(), loglik = loglik.mutable_data(),
-                    rows = rows.mutable_data(), status = status.mutable_data()](Index i) {
-    auto result = fit_one(i);
+                    rows = rows.mutable_data(),
+                    status = status.mutable_data()](Index i, const Execution& within) {
+    auto result = numerics::run_job(fit_one, within, i);
     if (result.estimate.size() != parameters) throw std::logic_error("wrong parameter count");
     Eigen::Map<Matrix>(table + i * 4 * parameters, parameters, 4) << result.estimate, result.se,
         result.lower, result.upper;

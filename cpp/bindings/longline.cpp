@@ -12,10 +12,12 @@
 namespace catchability::bindings {
 namespace {
 
+namespace core = longline::detail;
+using core::Truth;
 using longline::Fit;
 using longline::Options;
 using longline::PosteriorOptions;
-using longline::Truth;
+
 using Shapes = std::array<double, 2>;
 using py::literals::operator""_a;
 
@@ -29,24 +31,27 @@ longline::Sets to_sets(const py::dict& columns) {
   return sets;
 }
 
+longline::Model model_named(const std::string& name) {
+  constexpr std::array<const char*, 10> names{"CPUE", "SEM1",    "SEM2",    "MEM1",     "MEM2",
+                                              "MEM",  "regular", "Hovgard", "adjusted", "censored"};
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (name == names[i]) return static_cast<longline::Model>(i);
+  }
+  throw InputError("there is no longline model named " + name);
+}
+
 Options make_options(const std::string& model, bool sandwich, double level, bool mean_soak,
                      bool profile, double target_escape, std::optional<double> other_escape,
                      double censor_at) {
   const auto se = sandwich ? longline::StandardError::sandwich : longline::StandardError::fisher;
-  return {longline::model_named(model),
-          se,
-          level,
-          mean_soak,
-          profile,
-          target_escape,
-          other_escape,
-          censor_at};
+  return {model_named(model), se,           level,    mean_soak, profile,
+          target_escape,      other_escape, censor_at};
 }
 
 PosteriorOptions make_posterior_options(const std::string& model, Index draws, std::uint64_t seed,
                                         Shapes rate, Shapes escape, Shapes target_escape,
                                         bool between_sets) {
-  return {longline::model_named(model),
+  return {model_named(model),
           draws,
           seed,
           0,
@@ -61,7 +66,7 @@ template <class Work>
 void each_group(Index groups, int threads, Work work) {
   without_gil(threads, [&](const Execution& execution) {
     for (Index group = 0; group < groups; ++group) {
-      if (group > 0 && execution.interrupted()) throw Interrupted();
+      numerics::Watch(execution).poll();
       work(group, execution);
     }
   });
@@ -72,9 +77,11 @@ py::dict fit_groups(const py::dict& columns, const Array<std::int64_t>& group_st
   const auto sets = to_sets(columns);
   const auto starts = view(group_starts);
   return fit_batch(
-      group_count(starts, sets.rows()), longline::parameter_count(options),
+      group_count(starts, sets.rows()), core::parameter_count(options),
       {"dispersion", "error_ratio"}, threads,
-      [&](Index i) { return longline::fit(sets.slice(starts[i], starts[i + 1]), options); },
+      [&](Index i, const Execution& within) {
+        return longline::fit(sets.slice(starts[i], starts[i + 1]), options, within);
+      },
       [](const Fit& fit, double* out) {
         out[0] = fit.dispersion;
         out[1] = fit.error_ratio;
@@ -88,10 +95,10 @@ Array<double> bootstrap(const py::dict& columns, const Array<std::int64_t>& grou
   const auto sets = to_sets(columns);
   const auto starts = view(group_starts);
   const Index groups = group_count(starts, sets.rows());
-  Array<double> estimates({groups, Index{longline::parameter_count(options)}, last - first});
+  Array<double> estimates({groups, Index{core::parameter_count(options)}, last - first});
   each_group(groups, threads, [&, out = estimates.mutable_data()](Index i, const Execution& how) {
-    const RowMatrix part = longline::bootstrap(sets.slice(starts[i], starts[i + 1]), options, seed,
-                                               first, last, how, static_cast<std::uint32_t>(i));
+    const RowMatrix part = core::bootstrap(sets.slice(starts[i], starts[i + 1]), options, seed,
+                                           first, last, static_cast<std::uint32_t>(i), how);
     std::copy_n(part.data(), part.size(), out + i * part.size());
   });
   return estimates;
@@ -103,7 +110,7 @@ py::dict posterior(const py::dict& columns, const Array<std::int64_t>& group_sta
   const auto sets = to_sets(columns);
   const auto starts = view(group_starts);
   const Index groups = group_count(starts, sets.rows());
-  Array<double> draws({groups, Index{longline::parameter_count(options)}, options.draws});
+  Array<double> draws({groups, Index{core::parameter_count(options)}, options.draws});
   std::vector<int> status;
   std::vector<std::string> messages;
   each_group(groups, threads, [&, out = draws.mutable_data()](Index i, const Execution& how) {
@@ -121,9 +128,9 @@ Array<double> simulate(const std::vector<Truth>& truths, const Array<double>& ho
                        const Array<double>& soak, std::uint64_t seed, Index replicates) {
   Array<double> counts({replicates, Index{hooks.size()}, Index{4}});
   without_gil(0, [&, out = counts.mutable_data()](const Execution& execution) {
-    numerics::parallel_for(replicates, execution, [&](Index i) {
+    numerics::parallel_for(replicates, execution, [&](Index i, numerics::Watch watch) {
       const Truth& truth = truths.at(std::min<std::size_t>(i, truths.size() - 1));
-      const RowMatrix part = longline::simulate(truth, view(hooks), view(soak), seed, i);
+      const RowMatrix part = core::simulate(truth, view(hooks), view(soak), seed, i, watch);
       std::copy_n(part.data(), part.size(), out + i * part.size());
     });
   });
@@ -134,11 +141,11 @@ Array<std::int64_t> study(const Truth& truth, const Array<double>& hooks, const 
                           const std::vector<Options>& models, const py::object& replicates,
                           int threads) {
   return run_study(replicates, threads,
-                   longline::detail::StudyReplicate(truth, view(hooks), view(soak), models));
+                   core::StudyReplicate(truth, view(hooks), view(soak), models));
 }
 
 double adjustment_factor(double baited, double hooks) {
-  return hooks > 0 ? longline::adjustment_factor(baited, hooks) : numerics::kNaN;
+  return hooks > 0 ? core::adjustment_factor(baited, hooks) : numerics::kNaN;
 }
 
 }  // namespace

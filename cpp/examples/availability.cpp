@@ -1,5 +1,5 @@
 // For diving fish that start at three depths, the chances of meeting the beam and the trawl.
-#include <catchability/catchability.hpp>
+#include <catchability/availability.hpp>
 #include <cstdio>
 
 #include "table.hpp"
@@ -18,7 +18,7 @@ int main() {
                                                grid.constant(0.04)};
     const std::vector<double> y{10};
     const std::vector<double> z{-290, -280, -270};
-    availability::Simulation options;
+    availability::SimulationOptions options;
     options.seed = 1;
     const availability::Gear gear;
     const auto map = availability::probability_map(behaviour, gear, y, z, gear.trawl_time, options);

@@ -1,5 +1,5 @@
 // Fits model 1 to rows of: count, distance.
-#include <catchability/catchability.hpp>
+#include <catchability/capture.hpp>
 
 #include "table.hpp"
 

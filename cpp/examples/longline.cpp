@@ -1,5 +1,5 @@
 // Fits MEM1 to rows of: soak, baited, empty, target, other.
-#include <catchability/catchability.hpp>
+#include <catchability/longline.hpp>
 
 #include "table.hpp"
 

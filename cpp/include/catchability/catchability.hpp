@@ -1,20 +1,8 @@
-// The whole core. Names in a `detail` or `numerics` namespace are private and may change.
+// The whole core. The headers in folders, and the namespaces `detail` and `numerics`, are private
+// and may change.
 #pragma once
 
-#include "catchability/availability/displacements.hpp"
-#include "catchability/availability/encounters.hpp"
-#include "catchability/availability/kalman.hpp"
-#include "catchability/availability/likelihood.hpp"
-#include "catchability/availability/moments.hpp"
-#include "catchability/availability/simulate.hpp"
-#include "catchability/availability/smooth.hpp"
-#include "catchability/calibration/fit.hpp"
-#include "catchability/calibration/smooth/fit.hpp"
-#include "catchability/capture/density.hpp"
-#include "catchability/capture/fit.hpp"
-#include "catchability/capture/joint.hpp"
-#include "catchability/longline/bootstrap.hpp"
-#include "catchability/longline/fit.hpp"
-#include "catchability/longline/posterior.hpp"
-#include "catchability/longline/simulate.hpp"
-#include "catchability/numerics/parallel.hpp"
+#include "catchability/availability.hpp"
+#include "catchability/calibration.hpp"
+#include "catchability/capture.hpp"
+#include "catchability/longline.hpp"

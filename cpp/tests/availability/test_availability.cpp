@@ -71,7 +71,7 @@ TEST_CASE("the transition agrees with integration, on both sides of the series' 
       xu += weight * reach * std::exp(-beta * s);
       uu += weight * std::exp(-2 * beta * s);
     }
-    const auto step = transition(beta, 3.0, h);
+    const auto step = core::transition(beta, 3.0, h);
     CHECK(step.decay == Approx(std::exp(-beta * h)).epsilon(1e-14));
     CHECK(step.qxx == Approx(9 * xx).epsilon(1e-10));
     CHECK(step.qxu == Approx(9 * xu).epsilon(1e-10));
@@ -156,7 +156,7 @@ TEST_CASE("gaps are filled along time, and then along depth") {
   field(0, 0) = 1;
   field(0, 2) = 9;
   field(2, 1) = 0;
-  grid.fill(field);
+  core::fill_gaps(grid, field);
   Field expected(3, 4);
   expected << 1, 3, 9, 9, 2.0 / 3, 2, 6, 6, 0, 0, 0, 0;
   CHECK(field.isApprox(expected));
@@ -177,13 +177,13 @@ TEST_CASE("a profile's quantiles invert its integral") {
 TEST_CASE("a map agrees with the normal law, and refuses bad input") {
   const std::vector<double> y{0, -30};
   std::vector<double> z{-200};
-  Simulation options;
+  SimulationOptions options;
   options.fish = 40000;
   Behaviour behaviour = steady_behaviour();
   behaviour.axes[kVertical].sigma.setZero();
   const ProbabilityMap map = probability_map(behaviour, {}, y, z, 0, options);
-  const double scale = std::sqrt(2 * displacement_variance(0.1, 0.1, 600));
-  const double half_width = 200 * Gear().beam_slope();
+  const double scale = std::sqrt(2 * core::displacement_variance(0.1, 0.1, 600));
+  const double half_width = 200 * core::beam_slope({});
   for (int j = 0; j < 2; ++j) {
     const double p =
         (std::erf((half_width - y[j]) / scale) + std::erf((half_width + y[j]) / scale)) / 2;

@@ -61,7 +61,7 @@ TEST_CASE("derivatives match finite differences") {
   const auto design = core::prepare(hauls);
   for (const Method method : {Method::quadrature, Method::laplace}) {
     for (const double scarcity : {0.01, 0.6}) {
-      core::Likelihood likelihood(design, method, core::kFinest);
+      core::Likelihood likelihood(design, method, {}, core::kFinest);
       Vector theta(5);
       theta << scarcity, -1.2, 1.1, 0.3, -0.2;
       numerics::Derivatives at, up, down;
@@ -86,9 +86,10 @@ TEST_CASE("no point of a dense profile beats the search") {
     if (trial == 30) hauls.mean_age = survey.age;
     const double abundance = std::exp(3 + 6 * stream.uniform());
     const core::Truth truth{abundance, std::log(abundance) - 3 * stream.uniform(),
-                            0.5 + 2 * stream.uniform(), Vector::Zero(hauls.abundance_slopes())};
+                            0.5 + 2 * stream.uniform(),
+                            Vector::Zero(hauls.mean_age.empty() ? 0 : 1)};
     const auto design = core::simulate(core::prepare(hauls), truth, stream);
-    core::Search search(design, Method::quadrature);
+    core::Search search(design, Method::quadrature, {});
     const auto best = search.run().best;
     REQUIRE(best.converged);
     for (int k = 0; k < 20; ++k) {

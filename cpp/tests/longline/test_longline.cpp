@@ -12,6 +12,8 @@
 using namespace catchability;
 using namespace catchability::longline;
 namespace core = catchability::longline::detail;
+using core::bootstrap;
+using core::Truth;
 
 namespace {
 
@@ -21,7 +23,7 @@ struct Survey {
   Survey(int count, const Truth& truth) {
     for (int i = 0; i < count; ++i) soak.push_back(i == 3 ? 1340 : 90 + 7 * (i % 11));
     const std::vector<double> hooks(count, 200);
-    const RowMatrix drawn = simulate(truth, hooks, soak, 1);
+    const RowMatrix drawn = core::simulate(truth, hooks, soak, 1);
     for (int i = 0; i < count; ++i) {
       baited.push_back(drawn(i, 0));
       empty.push_back(drawn(i, 1));
@@ -70,7 +72,7 @@ TEST_CASE("the censored likelihood equals direct integration") {
           CAPTURE(count);
           CAPTURE(log_median);
           CAPTURE(sd);
-          CHECK(std::abs(censored_loglik(count, censored, log_median, sd) -
+          CHECK(std::abs(core::integrate_set(count, censored, log_median, sd).value -
                          integrate_directly(count, censored, log_median, sd)) < 1e-9);
         }
       }
@@ -93,10 +95,10 @@ TEST_CASE("every resample's series solution equals its refit") {
   for (const int count : {2, 5, 61, 300}) {
     for (const double other_rate : {1e-5, 5e-3, 5e-2}) {
       const Survey survey(count, {3e-4, other_rate, 0.1, 0.3, 1});
-      const core::Resampler resampler(core::prepare(survey.sets(), false), {}, 7, 0);
+      const core::Resampler resampler(core::prepare(survey.sets(), false, {}), {}, 7, 0, {});
       double worst = 0;
-      resampler.run(3, 203, [&](Index replicate, const core::Point& quick) {
-        const core::Point exact = core::refit(resampler.resample(replicate), {});
+      resampler.run(3, 203, {}, [&](Index replicate, const core::Point& quick) {
+        const core::Point exact = core::refit(resampler.resample(replicate), {}, {});
         REQUIRE(std::isnan(quick[1]) == std::isnan(exact[1]));
         if (quick[1] != exact[1]) worst = std::fmax(worst, std::abs(quick[1] / exact[1] - 1));
       });
@@ -109,7 +111,7 @@ TEST_CASE("a range of resamples does not depend on where it starts") {
   const Survey survey(30, {3e-4, 5e-3, 0, 0.3, 0.5});
   const RowMatrix whole = bootstrap(survey.sets(), {}, 1, 0, 2100);
   CHECK(whole.rightCols(1097) == bootstrap(survey.sets(), {}, 1, 1003, 2100));
-  CHECK(whole != bootstrap(survey.sets(), {}, 1, 0, 2100, {}, 1));
+  CHECK(whole != bootstrap(survey.sets(), {}, 1, 0, 2100, 1));
 }
 
 TEST_CASE("a block's draws follow the Beta law") {
@@ -156,5 +158,4 @@ TEST_CASE("bad input throws") {
   CHECK_THROWS_AS(fit(survey.sets()), InputError);
   survey.soak.pop_back();
   CHECK_THROWS_AS(posterior(survey.sets()), InputError);
-  CHECK_THROWS_AS(censored_loglik(-1, false, 0, 1), InputError);
 }

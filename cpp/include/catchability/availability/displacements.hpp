@@ -7,7 +7,7 @@
 
 #include "catchability/availability/smooth.hpp"
 
-namespace catchability::availability {
+namespace catchability::availability::detail {
 
 /// The moments at one depth, time and lag. NaN where too few displacements lie near.
 struct Moments {
@@ -17,8 +17,6 @@ struct Moments {
   std::array<double, 2> weight{};  ///< Of A4: the count over the spread of the squares.
   std::array<double, 2> count{};   ///< The summed kernel weight behind A2.
 };
-
-namespace detail {
 
 /// Values beyond 1.5 interquartile ranges of the quartiles are outliers.
 struct Fences {
@@ -43,12 +41,14 @@ struct Lattice {
   std::vector<Point> points;
   std::vector<std::vector<Index>> by_node;  ///< The points nearest to each time node.
 
-  Lattice(const Tracks& tracks, const Smoothed& smoothed, double tick, const Estimation& options)
+  Lattice(const Tracks& tracks, const Smoothed& smoothed, double tick,
+          const EstimationOptions& options, Watch watch)
       : by_node(options.grid.time.size()) {
     for (Index i = 0; i < tracks.count(); ++i) {
       auto next = static_cast<Index>(std::ceil(tracks.time[tracks.starts[i]] / tick - 1e-6));
       auto run = static_cast<Index>(points.size());
       for (Index k = tracks.starts[i] + 1; k < tracks.starts[i + 1]; ++k) {
+        watch.poll_at(k);
         // Across a long gap the smoother's path is a guess, and far too straight.
         if (tracks.time[k] - tracks.time[k - 1] > kLongestGap * tick) {
           close(run);
@@ -97,14 +97,18 @@ struct Lattice {
 /// The displacements that start nearest to one time node.
 class Displacements {
  public:
-  Displacements(const Lattice& lattice, Index node, const Estimation& options)
-      : points_(lattice.points), starts_(lattice.by_node[node]), options_(options) {
+  Displacements(const Lattice& lattice, Index node, const EstimationOptions& options, Watch watch)
+      : points_(lattice.points), starts_(lattice.by_node[node]), options_(options), watch_(watch) {
     // Longest first, so that the starts which reach a lag are the first few.
-    std::stable_sort(starts_.begin(), starts_.end(),
-                     [&](Index a, Index b) { return points_[a].ahead > points_[b].ahead; });
+    std::size_t comparisons = 0;
+    std::stable_sort(starts_.begin(), starts_.end(), [&](Index a, Index b) {
+      watch.poll_at(++comparisons);
+      return points_[a].ahead > points_[b].ahead;
+    });
     const Vector& z = options.grid.z;
     kernel_.resize(z.size(), static_cast<Index>(starts_.size()));
     for (Index j = 0; j < kernel_.cols(); ++j) {
+      watch.poll_at(j);
       const double depth = points_[starts_[j]].position[kVertical];
       kernel_.col(j) = -0.5 * ((z.array() - depth) / options.depth_bandwidth).square();
     }
@@ -116,12 +120,14 @@ class Displacements {
     const Index count = std::partition_point(starts_.begin(), starts_.end(),
                                              [&](Index i) { return points_[i].ahead >= lag; }) -
                         starts_.begin();
+    watch_.poll();
     const Terms terms = terms_at(lag, count);
     Terms sums = Terms::Zero(kernel_.rows(), kTerms);
-    numerics::vectorised([count, depths = kernel_.rows(), kernel = kernel_.data(),
+    numerics::vectorised([count, watch = watch_, depths = kernel_.rows(), kernel = kernel_.data(),
                           in = terms.data(), out = sums.data()](auto pack) CATCHABILITY_KERNEL {
       using T = typename decltype(pack)::Type;
       for (Index j = 0; j < count; ++j) {
+        watch.poll_at(j);
         for (Index lane = 0; lane < kTerms; lane += T::lanes) {
           const T term = T::load(in + j * kTerms + lane);
           for (Index i = 0; i < depths; ++i) {
@@ -151,7 +157,7 @@ class Displacements {
       moves.reserve(count);
       for (Index j = 0; j < count; ++j) {
         const auto& from = points_[starts_[j]].position;
-        if (axis == kVertical && !options_.in_open_water(from[kVertical])) continue;
+        if (axis == kVertical && !in_open_water(options_, from[kVertical])) continue;
         const double move = points_[starts_[j] + lag].position[axis] - from[axis];
         // Mirrored by the side on which it starts; folding positions would bend a crossing track.
         moves.push_back(axis == kAthwart && from[kAthwart] < 0 ? -move : move);
@@ -196,9 +202,9 @@ class Displacements {
 
   const std::vector<Lattice::Point>& points_;
   std::vector<Index> starts_;
-  const Estimation& options_;
+  const EstimationOptions& options_;
+  Watch watch_;
   Matrix kernel_;  ///< (depths, starts)
 };
 
-}  // namespace detail
-}  // namespace catchability::availability
+}  // namespace catchability::availability::detail

@@ -13,7 +13,7 @@
 namespace catchability::availability {
 
 struct Simulated {
-  double value = numerics::kNaN;
+  double estimate = numerics::kNaN;
   double se = numerics::kNaN;  ///< Monte Carlo error.
 };
 
@@ -42,16 +42,16 @@ struct Tally {
 /// fish, and the half-width that the copies cover there.
 template <class Place>
 std::vector<Tally> tally_lattices(const Behaviour& behaviour, const Gear& gear,
-                                  const Simulation& options, Purpose purpose, Index rows,
+                                  const SimulationOptions& options, Purpose purpose, Index rows,
                                   Index copies, Place place, const Execution& execution) {
   if (options.fish % 2 != 0) throw InputError("fish must be even, as errors come from pairs");
   const Blocks blocks(options, gear.trawl_time);
   std::vector<Tally> tallies(rows);
   std::mutex adding;
-  numerics::parallel_for(rows * blocks.count(), execution, [&](Index job) {
+  numerics::parallel_for(rows * blocks.count(), execution, [&](Index job, Watch watch) {
     const Index row = job / blocks.count();
     const Block block = blocks.at(stream_of(purpose, row), job % blocks.count());
-    Shoal shoal(behaviour, gear, options, block, copies);
+    Shoal shoal(behaviour, gear, options, block, copies, watch);
     for (Index i = 0; i < block.size; ++i) {
       const auto uniforms = shoal.uniforms(i);
       const auto stratum = static_cast<double>(block.first + i - i % 2);
@@ -82,9 +82,9 @@ std::vector<Tally> tally_lattices(const Behaviour& behaviour, const Gear& gear,
 
 /// Equation 8 for each row, with depth(row, share) as the depth at which a fish was seen.
 template <class Depth>
-std::vector<Simulated> follow_seen(const Behaviour& behaviour, const Gear& gear, Simulation options,
-                                   Purpose purpose, Index rows, Depth depth,
-                                   const Execution& execution) {
+std::vector<Simulated> follow_seen(const Behaviour& behaviour, const Gear& gear,
+                                   SimulationOptions options, Purpose purpose, Index rows,
+                                   Depth depth, const Execution& execution) {
   constexpr Index copies = 4;
   options.start = 0;
   check_simulation(behaviour, gear, options, gear.trawl_time);
@@ -102,7 +102,7 @@ std::vector<Simulated> follow_seen(const Behaviour& behaviour, const Gear& gear,
 
 /// A distance from the path beyond which a fish all but never reaches the beam or the doors.
 inline double farthest_start(const Behaviour& behaviour, const Gear& gear,
-                             const Simulation& options) {
+                             const SimulationOptions& options) {
   constexpr int slices = 2000;
   const Motion& motion = behaviour.axes[kAthwart];
   const double duration = gear.trawl_time - options.start;
@@ -123,7 +123,7 @@ inline double farthest_start(const Behaviour& behaviour, const Gear& gear,
   for (const double speed : options.velocities.outward) {
     coasting = std::max(coasting, std::abs(speed) * std::min(duration, 1 / beta.minCoeff()));
   }
-  const double window = std::max(gear.door_spread / 2, -gear.bottom * gear.beam_slope());
+  const double window = std::max(gear.door_spread / 2, -gear.bottom * beam_slope(gear));
   return window + herded + coasting + 5 * std::sqrt(variance);
 }
 
@@ -132,7 +132,8 @@ inline double farthest_start(const Behaviour& behaviour, const Gear& gear,
 /// The probability that the trawl meets a fish seen at each depth. The fish start at time 0,
 /// evenly across the beam.
 inline std::vector<Simulated> caught_given_seen(const Behaviour& behaviour, const Gear& gear,
-                                                const Span<double>& z, const Simulation& options,
+                                                const Span<double>& z,
+                                                const SimulationOptions& options,
                                                 const Execution& execution = {}) {
   detail::require_in_water(z, gear);
   return detail::follow_seen(
@@ -142,8 +143,9 @@ inline std::vector<Simulated> caught_given_seen(const Behaviour& behaviour, cons
 
 /// Integrates both probability maps over the profile and over all y. `seen_velocities` takes the
 /// place of options.velocities for the fish that start at time 0.
-inline Integrals integrate(const Behaviour& behaviour, const Gear& gear, const Profile& profile,
-                           const Simulation& options, const Velocities& seen_velocities = {},
+inline Integrals integrate(const Behaviour& behaviour, const Gear& gear,
+                           const VerticalProfile& profile, const SimulationOptions& options,
+                           const Velocities& seen_velocities = {},
                            const Execution& execution = {}) {
   constexpr Index copies = 24;
   detail::check_simulation(behaviour, gear, options, gear.trawl_time);
@@ -159,7 +161,7 @@ inline Integrals integrate(const Behaviour& behaviour, const Gear& gear, const P
       execution)[0];
   const double scale = 2 * farthest / static_cast<double>(copies * options.fish);
 
-  Simulation seen = options;
+  SimulationOptions seen = options;
   seen.velocities = seen_velocities;
   return {tally.mean(1, scale), tally.mean(0, scale), scale * scale * tally.squares(0, 1),
           gear.door_spread * law.share_below(gear.headline),

@@ -6,18 +6,15 @@
 #include <string>
 #include <vector>
 
+#include "catchability/availability/model.hpp"
 #include "catchability/domains.hpp"
 
-namespace catchability::availability {
-
-using Field = RowMatrix;  ///< (depths, times)
-using Mask = Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-
-namespace detail {
+namespace catchability::availability::detail {
 
 using catchability::detail::Domain;
 using catchability::detail::require;
 using numerics::kNaN;
+using numerics::Watch;
 
 inline Span<double> span_of(const Vector& values) { return {values.data(), values.size()}; }
 
@@ -67,27 +64,19 @@ void fill_line(const Vector& nodes, Line line) {
   for (Index j = last + 1; last >= 0 && j < nodes.size(); ++j) line[j] = line[last];
 }
 
-}  // namespace detail
+inline double value_at(const Grid& grid, const Field& field, double depth, double when) {
+  return interpolate(field, {grid.z, depth}, {grid.time, when});
+}
 
-/// Rising nodes: z in metres, upwards from the surface; time in seconds from the vessel's passage.
-struct Grid {
-  Vector z, time;
+/// Fills NaN cells along time, and then depths that have no value at all along depth.
+inline void fill_gaps(const Grid& grid, Field& field) {
+  for (Index i = 0; i < grid.z.size(); ++i) fill_line(grid.time, field.row(i));
+  for (Index j = 0; j < grid.time.size(); ++j) fill_line(grid.z, field.col(j));
+}
 
-  [[nodiscard]] Field constant(double value) const {
-    return Field::Constant(z.size(), time.size(), value);
-  }
-  [[nodiscard]] double at(const Field& field, double depth, double when) const {
-    return detail::interpolate(field, {z, depth}, {time, when});
-  }
-  /// Fills NaN cells along time, and then depths that have no value at all along depth.
-  void fill(Field& field) const {
-    for (Index i = 0; i < z.size(); ++i) detail::fill_line(time, field.row(i));
-    for (Index j = 0; j < time.size(); ++j) detail::fill_line(z, field.col(j));
-  }
-  void check() const {
-    detail::require_rising("z", z);
-    detail::require_rising("time", time);
-  }
-};
+inline void check(const Grid& grid) {
+  require_rising("z", grid.z);
+  require_rising("time", grid.time);
+}
 
-}  // namespace catchability::availability
+}  // namespace catchability::availability::detail

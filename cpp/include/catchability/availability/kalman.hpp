@@ -20,8 +20,9 @@ namespace detail {
 class Bands {
  public:
   Bands(const Vector& nodes, const std::vector<Piece>& pieces, double Piece::* place,
-        double bandwidth) {
+        double bandwidth, Watch watch) {
     for (const Piece& piece : pieces) {
+      watch.poll_at(first_.size());
       const double x = piece.*place;
       auto node = std::lower_bound(nodes.begin(), nodes.end(), x - 3 * bandwidth);
       first_.push_back(node - nodes.begin());
@@ -47,9 +48,10 @@ using Sums = Eigen::Matrix<double, Eigen::Dynamic, 8, Eigen::RowMajor>;
 
 class Kernel {
  public:
-  Kernel(const Grid& grid, const std::vector<Piece>& pieces, double depth, double time)
-      : depths_(grid.z, pieces, &Piece::z, depth),
-        times_(grid.time, pieces, &Piece::time, time),
+  Kernel(const Grid& grid, const std::vector<Piece>& pieces, double depth, double time, Watch watch)
+      : watch_(watch),
+        depths_(grid.z, pieces, &Piece::z, depth, watch),
+        times_(grid.time, pieces, &Piece::time, time, watch),
         columns_(grid.time.size()),
         cells_(grid.z.size() * columns_) {
     const Sums ones = Sums::Ones(static_cast<Index>(pieces.size()), 8);
@@ -64,6 +66,7 @@ class Kernel {
                           pieces = values.rows()](auto pack) CATCHABILITY_KERNEL {
       using T = typename decltype(pack)::Type;
       for (Index i = 0; i < pieces; ++i) {
+        if (i % 64 == 0) watch_.poll();
         const Span<double> along = times_.weights(i);
         double* row = out + 8 * (depths_.first(i) * columns_ + times_.first(i));
         for (const double down : depths_.weights(i)) {
@@ -87,6 +90,7 @@ class Kernel {
   [[nodiscard]] double inflation(Index cell) const { return count_[cell] / (count_[cell] - 1); }
 
  private:
+  Watch watch_;
   Bands depths_, times_;
   Index columns_, cells_;
   Vector weight_, count_;
@@ -94,13 +98,14 @@ class Kernel {
 
 class LocalFit {
  public:
-  LocalFit(Series& series, const Estimation& options, const Execution& execution)
+  LocalFit(Series& series, const EstimationOptions& options, const Execution& execution)
       : series_(series),
         grid_(options.grid),
         execution_(execution),
-        narrow_(grid_, series.pieces, options.depth_bandwidth, options.time_bandwidth),
+        narrow_(grid_, series.pieces, options.depth_bandwidth, options.time_bandwidth, execution),
         wide_(grid_, series.pieces, options.depth_bandwidth,
-              std::max(options.time_bandwidth, options.diffusion_window / std::sqrt(3.0))),
+              std::max(options.time_bandwidth, options.diffusion_window / std::sqrt(3.0)),
+              execution),
         scores_(series.size()),
         points_(series.size()) {}
 
@@ -167,7 +172,7 @@ class LocalFit {
     report.filled = drift.array().isNaN();
     const double information = values.col(1).sum();
     if (report.filled.all()) drift.fill(information > 0 ? values.col(0).sum() / information : 0);
-    grid_.fill(drift);
+    fill_gaps(grid_, drift);
     for_each_run(series_.size(), execution_,
                  [&](Index i) { remove_drift(drift, series_.pieces[i]); });
   }
@@ -175,16 +180,16 @@ class LocalFit {
   void remove_drift(const Field& drift, const Piece& piece) {
     const Tracks& tracks = series_.tracks;
     const double begin = tracks.time[piece.first];
-    const double middle = grid_.at(drift, piece.z, piece.time);
-    const double slope =
-        (grid_.at(drift, piece.z, 2 * piece.time - begin) - grid_.at(drift, piece.z, begin)) /
-        (2 * (piece.time - begin));
+    const double middle = value_at(grid_, drift, piece.z, piece.time);
+    const double slope = (value_at(grid_, drift, piece.z, 2 * piece.time - begin) -
+                          value_at(grid_, drift, piece.z, begin)) /
+                         (2 * (piece.time - begin));
     double path = 0;
     for (Index k = piece.first + 1; k < piece.last; ++k) {
       const double when = (tracks.time[k - 1] + tracks.time[k]) / 2;
       path += drift_direction(tracks, series_.axis, k - 1) *
               (middle + slope * (when - piece.time)) * (tracks.time[k] - tracks.time[k - 1]);
-      series_.residual[k] = tracks.position(series_.axis)[k] - path;
+      series_.residual[k] = position_of(tracks, series_.axis)[k] - path;
     }
   }
 
@@ -268,7 +273,7 @@ class LocalFit {
   void fill_unless(const Mask& known) {
     const auto fill = [&](Field& field, double pooled) {
       field = known.select(field.array(), known.any() ? kNaN : pooled).matrix();
-      grid_.fill(field);
+      fill_gaps(grid_, field);
     };
     fill(log_beta_, pooled_.at[0]);
     fill(log_diffusion_, pooled_.at[1]);
@@ -310,11 +315,11 @@ class LocalFit {
 }  // namespace detail
 
 /// Estimates behaviour from raw tracks, with standard errors.
-inline Estimated estimate_kalman(const Tracks& tracks, const Estimation& options,
-                                 const Execution& execution = {}) {
-  tracks.check();
-  options.check();
-  Estimated result(options.grid);
+inline BehaviourFit estimate_kalman(const Tracks& tracks, const EstimationOptions& options,
+                                    const Execution& execution = {}) {
+  detail::check(tracks);
+  detail::check(options);
+  BehaviourFit result = detail::unknown_behaviour(options.grid);
   for (int axis = 0; axis < 2; ++axis) {
     detail::Series series(tracks, axis, options);
     if (series.informative()) {

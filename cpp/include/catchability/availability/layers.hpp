@@ -10,16 +10,10 @@
 #include <utility>
 #include <vector>
 
-#include "catchability/availability/model.hpp"
+#include "catchability/availability/grid.hpp"
+#include "catchability/availability/transition.hpp"
 
-namespace catchability::availability {
-
-enum class Scheme : std::int8_t {
-  exact,    ///< The exact transition, with the behaviour of the middle of the step.
-  forward,  ///< The paper's: the position moves by the old velocity, then the velocity changes.
-};
-
-namespace detail {
+namespace catchability::availability::detail {
 
 using Pair = std::array<double, 2>;  ///< kAthwart, kVertical
 
@@ -136,5 +130,4 @@ class Layers {
   std::array<std::vector<double>, 3> columns_;  ///< Drift, beta and sigma at the depth nodes.
 };
 
-}  // namespace detail
-}  // namespace catchability::availability
+}  // namespace catchability::availability::detail

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "catchability/availability/model.hpp"
+#include "catchability/availability/transition.hpp"
 
 namespace catchability::availability {
 namespace detail {
@@ -53,7 +54,7 @@ T track_loglik(const Span<double>& time, const Span<double>& position, const T& 
   detail::Filter<T> filter(T(position[0]), error_variance, T(sigma * sigma / (2.0 * beta)));
   T total(0.0);
   for (Index k = 1; k < time.size(); ++k) {
-    filter.update(transition(beta, sigma, time[k] - time[k - 1]),
+    filter.update(detail::transition(beta, sigma, time[k] - time[k - 1]),
                   T(position[k] - drift * (time[k] - time[0])), error_variance);
     total -= 0.5 * (numerics::kLogTwoPi + log(filter.variance) +
                     filter.innovation * filter.innovation * filter.precision);

@@ -1,17 +1,31 @@
-// The movement model of Handegard and Tjostheim (2009), and the gear that samples the fish.
+// The movement model of Handegard and Tjostheim (2009), the gear that samples the fish, and the
+// options of a simulation.
 //
 // Along each axis dX/dt = U + m(z, t) and dU = -beta(z, t) U dt + sigma(z, t) dW.
 #pragma once
 
 #include <array>
-#include <cmath>
+#include <cstdint>
 
-#include "catchability/availability/grid.hpp"
+#include "catchability/estimates.hpp"
+#include "catchability/execution.hpp"
 
 namespace catchability::availability {
 
 inline constexpr int kAthwart = 0;
 inline constexpr int kVertical = 1;
+
+using Field = RowMatrix;  ///< (depths, times)
+using Mask = Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
+/// Rising nodes: z in metres, upwards from the surface; time in seconds from the vessel's passage.
+struct Grid {
+  Vector z, time;
+
+  [[nodiscard]] Field constant(double value) const {
+    return Field::Constant(z.size(), time.size(), value);
+  }
+};
 
 struct Motion {
   Field drift, beta, sigma;  ///< m/s, 1/s and m/s^1.5
@@ -22,22 +36,6 @@ struct Motion {
 struct Behaviour {
   Grid grid;
   std::array<Motion, 2> axes;  ///< kAthwart, kVertical
-
-  void check() const {
-    using detail::Domain;
-    grid.check();
-    const auto check_field = [&](const char* name, const Field& field, Domain domain) {
-      if (field.rows() != grid.z.size() || field.cols() != grid.time.size()) {
-        throw InputError(std::string(name) + " needs a row a depth and a column a time");
-      }
-      detail::require(name, {field.data(), field.size()}, field.size(), domain);
-    };
-    for (const Motion& motion : axes) {
-      check_field("drift", motion.drift, Domain::finite);
-      check_field("beta", motion.beta, Domain::positive);
-      check_field("sigma", motion.sigma, Domain::non_negative);
-    }
-  }
 };
 
 /// Metres, degrees and seconds. The echo beam passes at time 0.
@@ -48,56 +46,32 @@ struct Gear {
   double beam_angle = 8;  ///< The full opening.
   double trawl_time = 600;
   double dead_zone = 0;  ///< The height at which the acoustic profile begins.
-
-  [[nodiscard]] double beam_slope() const { return std::tan(beam_angle * numerics::kPi / 360); }
-  void check() const {
-    if (!(bottom < 0 && door_spread > 0 && headline > 0 && trawl_time > 0 && beam_angle > 0 &&
-          beam_angle < 180 && dead_zone >= 0 && dead_zone < -bottom &&
-          std::isfinite(bottom + door_spread + headline + trawl_time))) {
-      throw InputError("the gear needs a negative bottom, positive sizes and a beam below 180");
-    }
-  }
 };
 
-/// Over one step, X' = X + m h + reach U and U' = decay U, plus noise of covariance q.
-template <class T>
-struct Transition {
-  T reach, decay, qxx, qxu, quu;
+enum class Scheme : std::int8_t {
+  exact,    ///< The exact transition, with the behaviour of the middle of the step.
+  forward,  ///< The paper's: the position moves by the old velocity, then the velocity changes.
 };
 
-/// The exact transition over h seconds, for beta >= 0.
-template <class T>
-Transition<T> transition(const T& beta, const T& sigma, double h) {
-  using std::exp;
-  const T x = beta * h;
-  T reach(0.0);   // (1 - exp(-x)) / x
-  T spread(0.0);  // qxx / (sigma^2 h^3)
-  T decay(0.0);
-  if (x < 0.125) {
-    // The closed forms cancel here. Term k is (-x)^k / (k + 1)! and (-x)^k (2^(k+2) - 2) / (k +
-    // 3)!.
-    double inverse_factorial = 1.0 / 39916800;
-    for (int k = 10; k >= 0; --k) {
-      reach = inverse_factorial - x * reach;
-      spread = inverse_factorial * (((4 << k) - 2.0) / ((k + 2) * (k + 3))) - x * spread;
-      inverse_factorial *= k + 1;
-    }
-    decay = 1.0 - x * reach;
-  } else {
-    decay = exp(-x);
-    reach = (1.0 - decay) / x;
-    spread = (1.0 - reach * (3.0 - decay) * 0.5) / (x * x);
-  }
-  const T scale = sigma * sigma * h;
-  return {T(reach * h), decay, T(scale * spread * (h * h)), T(scale * reach * reach * (h / 2)),
-          T(scale * reach * (1.0 + decay) * 0.5)};
-}
+/// Observed velocities less the drift, in rising order of depth. `outward` is away from the path.
+struct Velocities {
+  Span<double> z, outward, upward;
+};
 
-/// Equation 5: the variance of a displacement over `lag`, from a stationary velocity.
-template <class T>
-T displacement_variance(const T& beta, const T& sigma, double lag) {
-  const Transition<T> step = transition(beta, sigma, lag);
-  return step.qxx + step.reach * step.reach * sigma * sigma / (2.0 * beta);
-}
+struct SimulationOptions {
+  double start = -600;
+  Index fish = 5000;  ///< For each start.
+  std::uint64_t seed = 0;
+  Scheme scheme = Scheme::exact;
+  double step = 5;  ///< The longest step, in seconds.
+  /// If given, a fish starts with one of those nearest in depth, and not from the stationary law.
+  Velocities velocities;
+};
+
+/// Consecutive fish form schools, in which this share of the noise's variance is common.
+struct Schooling {
+  Index size = 1;
+  double share = 0;
+};
 
 }  // namespace catchability::availability

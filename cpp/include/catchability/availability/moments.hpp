@@ -6,17 +6,14 @@
 
 #include "catchability/availability/displacements.hpp"
 
-namespace catchability::availability {
+namespace catchability::availability::detail {
 
-struct MomentEstimate : Estimated {
-  using Estimated::Estimated;
+struct MomentFit : BehaviourFit {
   Vector lags;  ///< Seconds.
   /// (lags, 3): the variances in y and z and their covariance, averaged over cells by their data.
   RowMatrix curves;
   Field correlation;  ///< A3 over the root of the two A2, averaged over lags.
 };
-
-namespace detail {
 
 /// Minimises A4. For a given beta the best sigma^2 is a ratio of sums, which leaves a search in one
 /// variable where the paper uses a simplex in two.
@@ -89,9 +86,10 @@ inline void drop_outlying_cells(Motion& motion) {
   }
 }
 
-inline Field running_mean(const Field& field, const Vector& time, double half_width) {
+inline Field running_mean(const Field& field, const Vector& time, double half_width, Watch watch) {
   Field mean = field;
   for (Index j = 0; j < time.size(); ++j) {
+    watch.poll();
     const auto first = std::lower_bound(time.begin(), time.end(), time[j] - half_width);
     const auto last = std::upper_bound(time.begin(), time.end(), time[j] + half_width);
     mean.col(j) = field.middleCols(first - time.begin(), last - first).rowwise().mean();
@@ -100,7 +98,8 @@ inline Field running_mean(const Field& field, const Vector& time, double half_wi
 }
 
 /// On entry the report marks the cells whose fit failed. They keep it only if all did.
-inline void finish_axis(const Estimation& options, Motion& motion, AxisReport& report) {
+inline void finish_axis(const EstimationOptions& options, Motion& motion, AxisReport& report,
+                        Watch watch) {
   const Grid& grid = options.grid;
   const Index tried = (!motion.drift.array().isNaN()).count();
   const Index fitted = (!report.filled).count();
@@ -110,9 +109,9 @@ inline void finish_axis(const Estimation& options, Motion& motion, AxisReport& r
     drop_outlying_cells(motion);
     report.filled = motion.drift.array().isNaN() || motion.beta.array().isNaN();
   }
-  for (Field* field : {&motion.drift, &motion.beta, &motion.sigma}) grid.fill(*field);
-  motion.beta = running_mean(motion.beta, grid.time, options.diffusion_window);
-  motion.sigma = running_mean(motion.sigma, grid.time, options.diffusion_window);
+  for (Field* field : {&motion.drift, &motion.beta, &motion.sigma}) fill_gaps(grid, *field);
+  motion.beta = running_mean(motion.beta, grid.time, options.diffusion_window, watch);
+  motion.sigma = running_mean(motion.sigma, grid.time, options.diffusion_window, watch);
   if (tried == 0) {
     report.message = "no cell has enough displacements. Use more tracks, or wider bandwidths.";
   } else if (4 * fitted < tried) {
@@ -126,7 +125,7 @@ inline void finish_axis(const Estimation& options, Motion& motion, AxisReport& r
 
 /// Fits the cells of one time node. Returns (lags, 6): weighted sums for the curves, and weights.
 inline Matrix fit_time_node(const Displacements& displacements, const CurveFit& fit, Index node,
-                            MomentEstimate& result) {
+                            MomentFit& result) {
   const Index lags = result.lags.size();
   std::vector<std::vector<Moments>> by_lag;
   by_lag.reserve(lags);
@@ -165,37 +164,35 @@ inline Matrix fit_time_node(const Displacements& displacements, const CurveFit& 
   return totals;
 }
 
-}  // namespace detail
-
 /// Estimates behaviour from smoothed tracks. Each time node takes the displacements that start
 /// nearest to it, so a node at every ping gives the paper's estimator to the letter.
-inline MomentEstimate estimate_moments(const Tracks& tracks, const Smoothed& smoothed,
-                                       const Estimation& options, const Execution& execution = {}) {
+inline MomentFit estimate_moments(const Tracks& tracks, const Smoothed& smoothed,
+                                  const EstimationOptions& options,
+                                  const Execution& execution = {}) {
   constexpr double most_lags = 120;
-  tracks.check();
-  options.check();
+  check(tracks);
+  check(options);
   for (int axis = 0; axis < 2; ++axis) {
     for (const Vector* values : {&smoothed.position[axis], &smoothed.velocity[axis]}) {
-      detail::require("a smoothed track", detail::span_of(*values), tracks.time.size(),
-                      detail::Domain::finite);
+      require("a smoothed track", span_of(*values), tracks.time.size(), Domain::finite);
     }
   }
-  const double tick = std::max(detail::ping_interval(tracks), options.max_lag / most_lags);
+  const double tick = std::max(ping_interval(tracks), options.max_lag / most_lags);
   const double lags = std::floor(options.max_lag / tick + 1e-6);
   if (lags < 3) throw InputError("max_lag must span at least three pings. Make it longer.");
   for (const double time : tracks.time) {
     if (std::abs(time) > 1e15 * tick) throw InputError("times are too large for their spacing");
   }
 
-  MomentEstimate result(options.grid);
+  MomentFit result{unknown_behaviour(options.grid), {}, {}, {}};
   result.lags = Vector::LinSpaced(static_cast<Index>(lags), tick, lags * tick);
   result.correlation = options.grid.constant(numerics::kNaN);
-  const detail::Lattice lattice(tracks, smoothed, tick, options);
-  const detail::CurveFit fit(result.lags);
+  const Lattice lattice(tracks, smoothed, tick, options, execution);
+  const CurveFit fit(result.lags);
   std::vector<Matrix> totals(options.grid.time.size());
-  numerics::parallel_for(options.grid.time.size(), execution, [&](Index node) {
+  numerics::parallel_for(options.grid.time.size(), execution, [&](Index node, Watch watch) {
     if (lattice.by_node[node].empty()) return;
-    totals[node] = detail::fit_time_node({lattice, node, options}, fit, node, result);
+    totals[node] = fit_time_node({lattice, node, options, watch}, fit, node, result);
   });
   Matrix total = Matrix::Zero(result.lags.size(), 6);
   for (const Matrix& part : totals) {
@@ -203,9 +200,9 @@ inline MomentEstimate estimate_moments(const Tracks& tracks, const Smoothed& smo
   }
   result.curves = total.leftCols(3).cwiseQuotient(total.rightCols(3));
   for (int axis = 0; axis < 2; ++axis) {
-    detail::finish_axis(options, result.behaviour.axes[axis], result.reports[axis]);
+    finish_axis(options, result.behaviour.axes[axis], result.reports[axis], execution);
   }
   return result;
 }
 
-}  // namespace catchability::availability
+}  // namespace catchability::availability::detail

@@ -21,16 +21,16 @@ struct Piece {
 /// piece ends with its first ping outside open water. That is a stopping time, which leaves the
 /// likelihood exact; dropping such pieces would lose the divers.
 inline std::vector<Piece> cut_pieces(const Tracks& tracks, int axis, double longest,
-                                     const Estimation& options) {
+                                     const EstimationOptions& options) {
   std::vector<Piece> pieces;
   const auto add = [&](Index first, Index last) {
     if (last - first < 2) return;
     Piece piece{first, last, tracks.z[first], (tracks.time[first] + tracks.time[last - 1]) / 2};
-    const bool has_run_up = options.in_open_water(piece.z - options.run_up) &&
-                            options.in_open_water(piece.z + options.run_up);
+    const bool has_run_up = in_open_water(options, piece.z - options.run_up) &&
+                            in_open_water(options, piece.z + options.run_up);
     if (axis == kVertical && !has_run_up) return;
     for (Index k = first; axis == kVertical && k < piece.last; ++k) {
-      if (!options.in_open_water(tracks.z[k])) piece.last = k + 1;
+      if (!in_open_water(options, tracks.z[k])) piece.last = k + 1;
     }
     if (piece.last - first >= 2) pieces.push_back(piece);
   };
@@ -145,7 +145,7 @@ struct DriftEvidence {
 inline DriftEvidence weigh_drift(const Tracks& tracks, int axis, const Piece& piece,
                                  const Parameters& at) {
   using T = numerics::Pack<2>;  // The positions, and the path of a unit drift.
-  const Span<double>& position = tracks.position(axis);
+  const Span<double>& position = position_of(tracks, axis);
   const double beta = beta_of(at);
   const double sigma = sigma_of(at);
   const double error_variance = std::exp(2 * at[2]);

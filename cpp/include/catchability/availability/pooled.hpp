@@ -12,13 +12,13 @@ namespace catchability::availability::detail {
 /// One axis of the tracks, ready for the likelihood.
 class Series {
  public:
-  Series(const Tracks& all, int which, const Estimation& options)
+  Series(const Tracks& all, int which, const EstimationOptions& options)
       : tracks(all),
         axis(which),
         interval(ping_interval(all)),
         longest(std::max(options.max_lag, 10 * interval)),
         pieces(cut_pieces(all, which, longest, options)),
-        residual(all.position(which).begin(), all.position(which).end()),
+        residual(position_of(all, which).begin(), position_of(all, which).end()),
         box(numerics::Box::unbounded(3)) {
     double squares = 0;
     for (const Piece& piece : pieces) {

@@ -5,13 +5,13 @@
 #include <cmath>
 #include <vector>
 
-#include "catchability/availability/model.hpp"
+#include "catchability/availability/grid.hpp"
 
 namespace catchability::availability {
 
 /// Density by height above the bottom, in any unit: linear between nodes and zero outside them.
 /// A height given twice makes a jump.
-struct Profile {
+struct VerticalProfile {
   Span<double> height, density;
 };
 
@@ -20,7 +20,7 @@ namespace detail {
 /// The paper's g: a profile cut to the water above the dead zone, and scaled to integrate to 1.
 class HeightLaw {
  public:
-  HeightLaw(const Profile& profile, const Gear& gear) {
+  HeightLaw(const VerticalProfile& profile, const Gear& gear) {
     const auto& [height, density] = profile;
     require("height", height, height.size(), Domain::finite);
     require("density", density, height.size(), Domain::non_negative);

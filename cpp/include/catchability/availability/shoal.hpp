@@ -13,38 +13,40 @@
 #include "catchability/availability/layers.hpp"
 #include "catchability/numerics/noise.hpp"
 
-namespace catchability::availability {
-
-/// Observed velocities less the drift, in rising order of depth. `outward` is away from the path.
-struct Velocities {
-  Span<double> z, outward, upward;
-};
-
-struct Simulation {
-  double start = -600;
-  Index fish = 5000;  ///< For each start.
-  std::uint64_t seed = 0;
-  Scheme scheme = Scheme::exact;
-  double step = 5;  ///< The longest step, in seconds.
-  /// If given, a fish starts with one of those nearest in depth, and not from the stationary law.
-  Velocities velocities;
-};
-
-/// Consecutive fish form schools, in which this share of the noise's variance is common.
-struct Schooling {
-  Index size = 1;
-  double share = 0;
-};
-
-namespace detail {
+namespace catchability::availability::detail {
 
 inline constexpr Index kTile = 128;  ///< Fish whose temporaries stay in the first-level cache.
 inline constexpr double kMostSteps = 1e6;
 
+inline void check(const Behaviour& behaviour) {
+  const Grid& grid = behaviour.grid;
+  check(grid);
+  const auto check_field = [&](const char* name, const Field& field, Domain domain) {
+    if (field.rows() != grid.z.size() || field.cols() != grid.time.size()) {
+      throw InputError(std::string(name) + " needs a row a depth and a column a time");
+    }
+    require(name, {field.data(), field.size()}, field.size(), domain);
+  };
+  for (const Motion& motion : behaviour.axes) {
+    check_field("drift", motion.drift, Domain::finite);
+    check_field("beta", motion.beta, Domain::positive);
+    check_field("sigma", motion.sigma, Domain::non_negative);
+  }
+}
+
+inline void check(const Gear& gear) {
+  const auto& [bottom, door_spread, headline, beam_angle, trawl_time, dead_zone] = gear;
+  if (!(bottom < 0 && door_spread > 0 && headline > 0 && trawl_time > 0 && beam_angle > 0 &&
+        beam_angle < 180 && dead_zone >= 0 && dead_zone < -bottom &&
+        std::isfinite(bottom + door_spread + headline + trawl_time))) {
+    throw InputError("the gear needs a negative bottom, positive sizes and a beam below 180");
+  }
+}
+
 inline void check_simulation(const Behaviour& behaviour, const Gear& gear,
-                             const Simulation& options, double stop) {
-  behaviour.check();
-  gear.check();
+                             const SimulationOptions& options, double stop) {
+  check(behaviour);
+  check(gear);
   const Vector& time = behaviour.grid.time;
   if (!(options.start <= stop && options.step > 0 &&
         (stop - options.start) / options.step <= kMostSteps)) {
@@ -98,11 +100,12 @@ struct Block {
 
 class Shoal {
  public:
-  Shoal(const Behaviour& behaviour, const Gear& gear, const Simulation& options, const Block& block,
-        Index copies, const Schooling& schooling = {})
+  Shoal(const Behaviour& behaviour, const Gear& gear, const SimulationOptions& options,
+        const Block& block, Index copies, Watch watch, const Schooling& schooling = {})
       : behaviour_(behaviour),
         options_(options),
         block_(block),
+        watch_(watch),
         schooling_(schooling),
         layers_(behaviour, gear.bottom, options.scheme),
         bottom_(gear.bottom),
@@ -140,6 +143,7 @@ class Shoal {
     const double steps = std::max(std::ceil((stop - time_) / options_.step - 1e-9), 1.0);
     const double h = (stop - time_) / steps;
     for (Index k = 0; k < static_cast<Index>(steps); ++k) {
+      watch_.poll();
       layers_.prepare(time_ + static_cast<double>(k) * h, h, static_cast<Index>(occupied_[0]),
                       static_cast<Index>(occupied_[1]));
       ++draw_;
@@ -303,8 +307,9 @@ class Shoal {
   }
 
   const Behaviour& behaviour_;
-  const Simulation& options_;
+  const SimulationOptions& options_;
   Block block_;
+  Watch watch_;
   Schooling schooling_;
   Layers layers_;
   double bottom_, time_;
@@ -318,10 +323,10 @@ class Shoal {
   Aligned u_;       ///< (fish, 2)
 };
 
-/// Cuts `fish` into blocks of nearly equal size, each a job of well under a second.
+/// Cuts `fish` into blocks of nearly equal size.
 class Blocks {
  public:
-  Blocks(const Simulation& options, double stop) : fish_(options.fish) {
+  Blocks(const SimulationOptions& options, double stop) : fish_(options.fish) {
     const double steps = std::max((stop - options.start) / options.step, 1.0);
     const auto most_tiles = static_cast<Index>(std::clamp(1e5 / steps, 1.0, 16.0));
     const Index tiles = (fish_ + kTile - 1) / kTile;
@@ -337,5 +342,4 @@ class Blocks {
   Index fish_, size_;
 };
 
-}  // namespace detail
-}  // namespace catchability::availability
+}  // namespace catchability::availability::detail

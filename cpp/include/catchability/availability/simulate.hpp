@@ -34,9 +34,13 @@ inline std::uint64_t stream_of(Purpose purpose, Index row = 0) {
   return static_cast<std::uint64_t>(purpose) << 56 | static_cast<std::uint64_t>(row);
 }
 
+inline double beam_slope(const Gear& gear) {
+  return std::tan(gear.beam_angle * numerics::kPi / 360);
+}
+
 /// The greatest |y| at which a fish at depth z is in the event; negative if there is none.
 inline auto beam_window(const Gear& gear) {
-  return [slope = gear.beam_slope()](double z) { return -z * slope; };
+  return [slope = beam_slope(gear)](double z) { return -z * slope; };
 }
 inline auto trawl_window(const Gear& gear) {
   return [gear](double z) { return z <= gear.bottom + gear.headline ? gear.door_spread / 2 : -1; };
@@ -53,7 +57,7 @@ void observe(Shoal& shoal, Window window, Count count) {
   }
 }
 
-inline void check_recording(const Recording& recording, const Simulation& options) {
+inline void check_recording(const Recording& recording, const SimulationOptions& options) {
   const auto& [times, count, first] = recording;
   require("times", times, times.size(), Domain::finite);
   bool valid = count > 0 && count <= times.size() && times[0] >= options.start &&
@@ -67,8 +71,9 @@ inline void check_recording(const Recording& recording, const Simulation& option
 
 /// Follows options.fish fish, each from its own y and z.
 inline Paths simulate(const Behaviour& behaviour, const Gear& gear, const Span<double>& y,
-                      const Span<double>& z, const Recording& recording, const Simulation& options,
-                      const Schooling& schooling = {}, const Execution& execution = {}) {
+                      const Span<double>& z, const Recording& recording,
+                      const SimulationOptions& options, const Schooling& schooling = {},
+                      const Execution& execution = {}) {
   detail::check_recording(recording, options);
   const double stop = recording.times[recording.times.size() - 1];
   detail::check_simulation(behaviour, gear, options, stop);
@@ -81,9 +86,9 @@ inline Paths simulate(const Behaviour& behaviour, const Gear& gear, const Span<d
 
   Paths paths{RowMatrix(options.fish, recording.count), RowMatrix(options.fish, recording.count)};
   const detail::Blocks blocks(options, stop);
-  numerics::parallel_for(blocks.count(), execution, [&](Index job) {
+  numerics::parallel_for(blocks.count(), execution, [&](Index job, numerics::Watch watch) {
     const detail::Block block = blocks.at(detail::stream_of(detail::Purpose::paths), job);
-    detail::Shoal shoal(behaviour, gear, options, block, 1, schooling);
+    detail::Shoal shoal(behaviour, gear, options, block, 1, watch, schooling);
     for (Index i = 0; i < block.size; ++i) {
       shoal.y(i, 0) = y[block.first + i];
       shoal.z(i) = z[block.first + i];
@@ -106,7 +111,8 @@ inline Paths simulate(const Behaviour& behaviour, const Gear& gear, const Span<d
 /// Each cell is a binomial share. Rows are independent; the cells of a row share their paths.
 inline ProbabilityMap probability_map(const Behaviour& behaviour, const Gear& gear,
                                       const Span<double>& y, const Span<double>& z, double stop,
-                                      const Simulation& options, const Execution& execution = {}) {
+                                      const SimulationOptions& options,
+                                      const Execution& execution = {}) {
   constexpr Index most_copies = 48;
   const bool beam = options.start <= 0 && stop >= 0;
   const bool trawl = options.start <= gear.trawl_time && stop >= gear.trawl_time;
@@ -121,30 +127,33 @@ inline ProbabilityMap probability_map(const Behaviour& behaviour, const Gear& ge
   const detail::Blocks blocks(options, stop);
   const Index strips = (y.size() + most_copies - 1) / most_copies;
   std::mutex adding;
-  numerics::parallel_for(z.size() * strips * blocks.count(), execution, [&](Index job) {
-    const Index row = job / blocks.count() / strips;
-    const Index first = job / blocks.count() % strips * most_copies;
-    const Index copies = std::min(most_copies, y.size() - first);
-    const auto stream = detail::stream_of(detail::Purpose::map, row);
-    detail::Shoal shoal(behaviour, gear, options, blocks.at(stream, job % blocks.count()), copies);
-    for (Index i = 0; i < shoal.size(); ++i) {
-      shoal.z(i) = z[row];
-      for (Index copy = 0; copy < copies; ++copy) shoal.y(i, copy) = std::abs(y[first + copy]);
-    }
-    shoal.release();
-    const auto tally = [&](double time, auto window, RowMatrix& totals) {
-      shoal.advance_to(time);
-      std::array<Index, most_copies> hits{};
-      detail::observe(shoal, window, [&](Index, Index copy, bool inside) { hits[copy] += inside; });
-      // Whole numbers add exactly, so the order of the jobs does not matter.
-      const std::lock_guard<std::mutex> lock(adding);
-      for (Index copy = 0; copy < copies; ++copy) {
-        totals(row, first + copy) += static_cast<double>(hits[copy]);
-      }
-    };
-    if (beam) tally(0, detail::beam_window(gear), map.beam);
-    if (trawl) tally(gear.trawl_time, detail::trawl_window(gear), map.trawl);
-  });
+  numerics::parallel_for(
+      z.size() * strips * blocks.count(), execution, [&](Index job, numerics::Watch watch) {
+        const Index row = job / blocks.count() / strips;
+        const Index first = job / blocks.count() % strips * most_copies;
+        const Index copies = std::min(most_copies, y.size() - first);
+        const auto stream = detail::stream_of(detail::Purpose::map, row);
+        detail::Shoal shoal(behaviour, gear, options, blocks.at(stream, job % blocks.count()),
+                            copies, watch);
+        for (Index i = 0; i < shoal.size(); ++i) {
+          shoal.z(i) = z[row];
+          for (Index copy = 0; copy < copies; ++copy) shoal.y(i, copy) = std::abs(y[first + copy]);
+        }
+        shoal.release();
+        const auto tally = [&](double time, auto window, RowMatrix& totals) {
+          shoal.advance_to(time);
+          std::array<Index, most_copies> hits{};
+          detail::observe(shoal, window,
+                          [&](Index, Index copy, bool inside) { hits[copy] += inside; });
+          // Whole numbers add exactly, so the order of the jobs does not matter.
+          const std::lock_guard<std::mutex> lock(adding);
+          for (Index copy = 0; copy < copies; ++copy) {
+            totals(row, first + copy) += static_cast<double>(hits[copy]);
+          }
+        };
+        if (beam) tally(0, detail::beam_window(gear), map.beam);
+        if (trawl) tally(gear.trawl_time, detail::trawl_window(gear), map.trawl);
+      });
   map.beam /= static_cast<double>(options.fish);
   map.trawl /= static_cast<double>(options.fish);
   return map;

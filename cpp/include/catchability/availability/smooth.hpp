@@ -9,7 +9,7 @@
 
 #include "catchability/availability/pooled.hpp"
 
-namespace catchability::availability {
+namespace catchability::availability::detail {
 
 enum class Smoother : std::int8_t {
   kalman,           ///< With beta, sigma and position error fitted to all tracks.
@@ -21,14 +21,12 @@ struct Smoothed {
   std::array<Vector, 2> position, velocity;  ///< For each axis, at the pings.
 };
 
-namespace detail {
-
 /// Smooths one axis of one track, by Bryson and Frazier's backward pass, which inverts nothing.
 class TrackSmoother {
  public:
   TrackSmoother(const Span<double>& time, const Span<double>& pings, double* position,
-                double* velocity)
-      : time_(time), pings_(pings), position_(position), velocity_(velocity) {
+                double* velocity, Watch watch)
+      : time_(time), pings_(pings), position_(position), velocity_(velocity), watch_(watch) {
     filters_.reserve(time.size());
     steps_.reserve(time.size());
   }
@@ -39,6 +37,7 @@ class TrackSmoother {
     steps_.clear();
     double interval = 0;
     for (Index k = 1; k < time_.size(); ++k) {
+      watch_.poll_at(k);
       const bool same = same_interval(time_[k] - time_[k - 1], interval);
       if (!same) interval = time_[k] - time_[k - 1];
       steps_.push_back(same ? steps_.back() : transition(beta, sigma, interval));
@@ -106,38 +105,37 @@ class TrackSmoother {
 
   Span<double> time_, pings_;
   double *position_, *velocity_;
+  Watch watch_;
   std::vector<Filter<double>> filters_;
   std::vector<Transition<double>> steps_;
 };
 
-}  // namespace detail
-
 /// Of the options, only the Kalman smoother's fit uses max_lag, open water and position_error.
 /// Where the tracks are too few for that fit, the cross-validated spline takes its place.
 inline Smoothed smooth(const Tracks& tracks, Smoother kind, double spar = 0.7,
-                       const Estimation& options = {}, const Execution& execution = {}) {
-  tracks.check();
+                       const EstimationOptions& options = {}, const Execution& execution = {}) {
+  check(tracks);
   if (!(spar >= -0.5 && spar <= 2)) throw InputError("spar must lie between -0.5 and 2");
   Smoothed result;
   for (int axis = 0; axis < 2; ++axis) {
-    detail::Parameters at = detail::Parameters::Constant(numerics::kNaN);
+    Parameters at = Parameters::Constant(numerics::kNaN);
     if (kind == Smoother::kalman) {
-      const detail::Series series(tracks, axis, options);
+      const Series series(tracks, axis, options);
       if (series.informative()) {
-        const auto start = detail::first_pooled_fit(series, execution).at;
-        at = detail::fit_pooled(series, start, series.size() / 5000 + 1, execution).at;
+        const auto start = first_pooled_fit(series, execution).at;
+        at = fit_pooled(series, start, series.size() / 5000 + 1, execution).at;
       }
     }
-    const double beta = detail::beta_of(at);
-    const double sigma = detail::sigma_of(at);
+    const double beta = beta_of(at);
+    const double sigma = sigma_of(at);
     result.position[axis].resize(tracks.time.size());
     result.velocity[axis].resize(tracks.time.size());
-    detail::for_each_run(tracks.count(), execution, [&](Index i) {
+    for_each_run(tracks.count(), execution, [&](Index i, Watch watch) {
       const Index first = tracks.starts[i];
       const Index last = tracks.starts[i + 1];
-      detail::TrackSmoother track(tracks.time.slice(first, last),
-                                  tracks.position(axis).slice(first, last),
-                                  &result.position[axis][first], &result.velocity[axis][first]);
+      TrackSmoother track(tracks.time.slice(first, last),
+                          position_of(tracks, axis).slice(first, last),
+                          &result.position[axis][first], &result.velocity[axis][first], watch);
       if (at.allFinite()) {
         track.run(beta, sigma, std::exp(2 * at[2]), sigma * sigma / (2 * beta));
       } else if (kind == Smoother::fixed) {
@@ -150,4 +148,4 @@ inline Smoothed smooth(const Tracks& tracks, Smoother kind, double spar = 0.7,
   return result;
 }
 
-}  // namespace catchability::availability
+}  // namespace catchability::availability::detail

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <string>
 
-#include "catchability/availability/model.hpp"
+#include "catchability/availability/grid.hpp"
 #include "catchability/numerics/parallel.hpp"
 
 namespace catchability::availability {
@@ -17,25 +17,9 @@ struct Tracks {
   Span<double> time, y, z;
 
   [[nodiscard]] Index count() const { return starts.size() - 1; }
-  [[nodiscard]] const Span<double>& position(int axis) const { return axis == kAthwart ? y : z; }
-
-  void check() const {
-    for (const auto& column : {time, y, z}) {
-      detail::require("a column of the tracks", column, time.size(), detail::Domain::finite);
-    }
-    bool valid = count() > 0 && starts[0] == 0 && starts[count()] == time.size();
-    for (Index i = 0; i < count(); ++i) valid = valid && starts[i + 1] - starts[i] >= 2;
-    if (!valid) throw InputError("starts must cut the pings into tracks of two pings or more");
-    for (Index i = 0; i < count(); ++i) {
-      const auto times = time.slice(starts[i], starts[i + 1]);
-      if (std::adjacent_find(times.begin(), times.end(), std::greater_equal<>()) != times.end()) {
-        throw InputError("time does not rise within track " + std::to_string(i));
-      }
-    }
-  }
 };
 
-struct Estimation {
+struct EstimationOptions {
   Grid grid;
   double depth_bandwidth = 35;  ///< The standard deviation of the Gaussian kernel, in metres.
   double time_bandwidth = 30;   ///< Likewise for the Kalman estimator's drift, in seconds.
@@ -50,17 +34,9 @@ struct Estimation {
   double run_up = 0;
   /// Standard deviations in y and z; NaN to have the Kalman likelihood estimate them.
   std::array<double, 2> position_error{numerics::kNaN, numerics::kNaN};
-
-  [[nodiscard]] bool in_open_water(double z) const { return z > deepest && z < shallowest; }
-  void check() const {
-    grid.check();
-    if (!(depth_bandwidth > 0 && time_bandwidth > 0 && diffusion_window >= 0 && max_lag > 0)) {
-      throw InputError("bandwidths and the longest lag must be positive");
-    }
-  }
 };
 
-/// What is known of one axis besides its Motion. Errors are NaN in filled cells, and for moments.
+/// What is known of one axis besides its Motion. Errors are NaN in filled cells.
 struct AxisReport {
   Status status = Status::not_identified;
   std::string message;
@@ -71,32 +47,66 @@ struct AxisReport {
 };
 
 /// An axis about which the tracks say nothing is NaN throughout.
-struct Estimated {
+struct BehaviourFit {
   Behaviour behaviour;
   std::array<AxisReport, 2> reports;
-
-  explicit Estimated(const Grid& grid) {
-    const Field unknown = grid.constant(numerics::kNaN);
-    behaviour.grid = grid;
-    for (int axis = 0; axis < 2; ++axis) {
-      behaviour.axes[axis] = reports[axis].se = {unknown, unknown, unknown};
-      reports[axis].diffusion_se = unknown;
-      reports[axis].filled = unknown.array().isNaN();
-    }
-  }
 };
 
 namespace detail {
 
-/// Runs job(i) for i in [0, count), in runs that are worth handing to a thread.
+inline const Span<double>& position_of(const Tracks& tracks, int axis) {
+  return axis == kAthwart ? tracks.y : tracks.z;
+}
+
+inline bool in_open_water(const EstimationOptions& options, double z) {
+  return z > options.deepest && z < options.shallowest;
+}
+
+inline void check(const Tracks& tracks) {
+  const auto& [starts, time, y, z] = tracks;
+  const Index count = tracks.count();
+  for (const auto& column : {time, y, z}) {
+    require("a column of the tracks", column, time.size(), Domain::finite);
+  }
+  bool valid = count > 0 && starts[0] == 0 && starts[count] == time.size();
+  for (Index i = 0; i < count; ++i) valid = valid && starts[i + 1] - starts[i] >= 2;
+  if (!valid) throw InputError("starts must cut the pings into tracks of two pings or more");
+  for (Index i = 0; i < count; ++i) {
+    const auto times = time.slice(starts[i], starts[i + 1]);
+    if (std::adjacent_find(times.begin(), times.end(), std::greater_equal<>()) != times.end()) {
+      throw InputError("time does not rise within track " + std::to_string(i));
+    }
+  }
+}
+
+inline void check(const EstimationOptions& options) {
+  check(options.grid);
+  if (!(options.depth_bandwidth > 0 && options.time_bandwidth > 0 &&
+        options.diffusion_window >= 0 && options.max_lag > 0)) {
+    throw InputError("bandwidths and the longest lag must be positive");
+  }
+}
+
+inline BehaviourFit unknown_behaviour(const Grid& grid) {
+  const Field unknown = grid.constant(kNaN);
+  BehaviourFit fit;
+  fit.behaviour.grid = grid;
+  for (int axis = 0; axis < 2; ++axis) {
+    fit.behaviour.axes[axis] = fit.reports[axis].se = {unknown, unknown, unknown};
+    fit.reports[axis].diffusion_se = unknown;
+    fit.reports[axis].filled = unknown.array().isNaN();
+  }
+  return fit;
+}
+
+/// Runs job(i[, within]) for i in [0, count), in runs that are worth handing to a thread.
 template <class Job>
 void for_each_run(Index count, const Execution& execution, Job job) {
   constexpr Index run = 64;
-  numerics::parallel_for((count + run - 1) / run, execution, [&](Index k) {
-    for (Index i = k * run; i < std::min(count, (k + 1) * run); ++i) job(i);
+  numerics::parallel_for((count + run - 1) / run, execution, [&](Index k, const Execution& within) {
+    for (Index i = k * run; i < std::min(count, (k + 1) * run); ++i)
+      numerics::run_job(job, within, i);
   });
-  // A pass can be shorter than the loop's own interval between polls.
-  if (execution.interrupted && execution.interrupted()) throw Interrupted();
 }
 
 /// The quantile by linear interpolation. It reorders `values`, which must not be empty.

@@ -17,6 +17,14 @@ namespace catchability::capture::detail {
 ///   spread   = asinh(sigma), which is like sigma near 0 and like its log far from it.
 enum Position : std::int8_t { kScarcity, kLevel, kSpread, kSlopes };
 
+inline Index efficiency_slopes(const Hauls& hauls) {
+  return !hauls.mean_length.empty() + hauls.covariate_count;
+}
+inline Index parameter_count(const Hauls& hauls) {
+  return kSlopes + efficiency_slopes(hauls) + !hauls.mean_age.empty() +
+         hauls.abundance_covariate_count;
+}
+
 /// A model in the user's units.
 struct Truth {
   double abundance = kNaN;  ///< May be infinite.
@@ -81,8 +89,8 @@ inline Vector with_empty_hauls_filled(const char* name, const Span<double>& valu
 
 inline void fill_covariates(const Hauls& hauls, Design& design) {
   const Index rows = hauls.rows();
-  design.efficiency_slopes = hauls.efficiency_slopes();
-  design.x.resize(rows, hauls.parameters() - kSlopes);
+  design.efficiency_slopes = efficiency_slopes(hauls);
+  design.x.resize(rows, parameter_count(hauls) - kSlopes);
   Index next = 0;
   const auto add = [&](const char* name, const Span<double>& values, Index columns) {
     catchability::detail::require(name, values, rows * columns,

@@ -206,12 +206,12 @@ inline Fit judged(Search& search, const Maxima& found, const Options& options) {
   return fit;
 }
 
-inline Fit fit_design(const Design& design, const Options& options) {
+inline Fit fit_design(const Design& design, const Options& options, Watch watch) {
   catchability::detail::require_level(options.level);
   if (std::string reason = obstacle(design); !reason.empty()) {
     return unfitted(design, std::move(reason));
   }
-  Search search(design, options.method);
+  Search search(design, options.method, watch);
   return judged(search, search.run(), options);
 }
 
@@ -219,8 +219,8 @@ inline Fit fit_design(const Design& design, const Options& options) {
 
 /// Estimates the fish in the path of a nominal haul, and the distribution of the share caught.
 /// Throws InputError for invalid input; hard data get a status.
-inline Fit fit(const Hauls& hauls, const Options& options = {}) {
-  return detail::fit_design(detail::prepare(hauls), options);
+inline Fit fit(const Hauls& hauls, const Options& options = {}, const Execution& execution = {}) {
+  return detail::fit_design(detail::prepare(hauls), options, execution);
 }
 
 }  // namespace catchability::capture

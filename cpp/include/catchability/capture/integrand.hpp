@@ -7,6 +7,7 @@
 #include <array>
 #include <cmath>
 
+#include "catchability/execution.hpp"
 #include "catchability/numerics/roots.hpp"
 #include "catchability/numerics/special.hpp"
 
@@ -15,6 +16,7 @@ namespace catchability::capture::detail {
 using numerics::if_less;
 using numerics::kInfinity;
 using numerics::kNaN;
+using numerics::Watch;
 
 /// log Poisson(count; count), which the integrand leaves out so that nothing large cancels.
 inline double saturated_loglik(double count) {

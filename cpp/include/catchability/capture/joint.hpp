@@ -75,7 +75,8 @@ class JointFitter {
     step_ = se / unit_;
     for (int k = -kReach; k <= kReach; ++k) profiles_.push_back(profile(slope_ + k * step_));
     std::vector<Fit> fits(designs_.size());
-    numerics::parallel_for(count(), execution_, [&](Index i) { fits[i] = fit_species(i); });
+    numerics::parallel_for(count(), execution_,
+                           [&](Index i, Watch watch) { fits[i] = fit_species(i, watch); });
     return fits;
   }
 
@@ -95,8 +96,9 @@ class JointFitter {
     return fits;
   }
 
-  [[nodiscard]] ProfilePoint profile_species(const Design& design, double slope) const {
-    Search search(design, options_.method);
+  [[nodiscard]] ProfilePoint profile_species(const Design& design, double slope,
+                                             Watch watch) const {
+    Search search(design, options_.method, watch);
     const double scale = design.x_scale[0];
     search.fix(kSlopes, slope * scale);
     const Maximum top = search.run().best;
@@ -116,8 +118,8 @@ class JointFitter {
   /// (3, species)
   [[nodiscard]] Eigen::Array3Xd profile(double slope) const {
     Eigen::Array3Xd points = Eigen::Array3Xd::Zero(3, count());
-    numerics::parallel_for(count(), execution_, [&](Index i) {
-      if (reasons_[i].empty()) points.col(i) = profile_species(designs_[i], slope);
+    numerics::parallel_for(count(), execution_, [&](Index i, Watch watch) {
+      if (reasons_[i].empty()) points.col(i) = profile_species(designs_[i], slope, watch);
     });
     return points;
   }
@@ -130,7 +132,7 @@ class JointFitter {
     out.hessian(0, 0) = total[2] / (unit_ * unit_);
   }
 
-  [[nodiscard]] Fit fit_species(Index i) const {
+  [[nodiscard]] Fit fit_species(Index i, Watch watch) const {
     if (!reasons_[i].empty()) return unfitted(designs_[i], reasons_[i]);
     std::vector<ProfilePoint> others;
     others.reserve(profiles_.size());
@@ -146,10 +148,10 @@ class JointFitter {
       out.gradient[kSlopes] += at[1] / scale;
       out.hessian(kSlopes, kSlopes) += at[2] / (scale * scale);
     };
-    Search held(designs_[i], options_.method, add_others);
+    Search held(designs_[i], options_.method, watch, add_others);
     held.fix(kSlopes, slope_ * scale);
     Maxima found = held.run();
-    Search search(designs_[i], options_.method, add_others);
+    Search search(designs_[i], options_.method, watch, add_others);
     if (found.best.x[kScarcity] > 0) found.collapsed = search.climb_at(0, found.collapsed.x);
     return judged(search, found, options_);
   }

@@ -77,8 +77,9 @@ inline Jet laplace_haul(double count, double exposure, double kappa_value, doubl
 }
 
 /// As `integrate`, and sigma may be 0.
-inline void approximate(Matrix& terms, Index hauls, double sigma) {
+inline void approximate(Matrix& terms, Index hauls, double sigma, Watch watch = {}) {
   for (Index i = 0; i < hauls; ++i) {
+    watch.poll_at(i);
     auto row = terms.row(i);
     const Jet jet = laplace_haul(row[kCount], row[kExposure], row[kKappa], row[kLocation], sigma);
     row[kValue] = jet.value;

@@ -19,14 +19,17 @@ using numerics::Maximum;
 
 class Likelihood {
  public:
-  Likelihood(const Design& design, Method method, const Accuracy& accuracy = kFitting)
+  Likelihood(const Design& design, Method method, Watch watch, const Accuracy& accuracy = kFitting)
       : design_(design),
         method_(method),
+        watch_(watch),
         accuracy_(accuracy),
         terms_(make_terms(design.rows())),
         order_(design.rows()) {
     std::iota(order_.begin(), order_.end(), 0);
+    std::size_t comparisons = 0;
     std::sort(order_.begin(), order_.end(), [&](Index a, Index b) {
+      watch.poll_at(++comparisons);
       return std::pair(design.count[a], a) < std::pair(design.count[b], b);
     });
     for (Index i = 0; i < design.rows(); ++i) {
@@ -44,6 +47,7 @@ class Likelihood {
   /// The table of hauls at theta. Multiplying a haul's abundance by exp(eta) divides its kappa
   /// by that, and adds eta to its location.
   const Matrix& terms(const Vector& theta) {
+    watch_.poll();
     const Index rows = design_.rows();
     auto kappa = terms_.col(kKappa).head(rows);
     auto location = terms_.col(kLocation).head(rows);
@@ -61,9 +65,9 @@ class Likelihood {
     }
     const double sigma = std::sinh(theta[kSpread]);
     if (method_ == Method::laplace || sigma == 0) {
-      approximate(terms_, rows, sigma);
+      approximate(terms_, rows, sigma, watch_);
     } else {
-      integrate(terms_, rows, sigma, accuracy_);
+      integrate(terms_, rows, sigma, accuracy_, watch_);
     }
     return terms_;
   }
@@ -98,6 +102,7 @@ class Likelihood {
   /// haul's own kappa into derivatives in the common one.
   void add_slopes(Derivatives& out) {
     for (Index i = 0; i < design_.rows(); ++i) {
+      watch_.poll_at(i);
       auto t = terms_.row(i);
       const double kappa = t[kKappa];
       for (Index j = 0; j < design_.slopes(); ++j) {
@@ -123,6 +128,7 @@ class Likelihood {
 
   const Design& design_;
   Method method_;
+  Watch watch_;
   Accuracy accuracy_;
   Matrix terms_;
   std::vector<Index> order_;

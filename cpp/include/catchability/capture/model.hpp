@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include "catchability/estimates.hpp"
+#include "catchability/execution.hpp"
 
 namespace catchability::capture {
 
@@ -21,11 +22,6 @@ struct Hauls {
   double nominal_distance = 2;
 
   [[nodiscard]] Index rows() const { return count.size(); }
-  [[nodiscard]] Index efficiency_slopes() const { return !mean_length.empty() + covariate_count; }
-  [[nodiscard]] Index abundance_slopes() const {
-    return !mean_age.empty() + abundance_covariate_count;
-  }
-  [[nodiscard]] Index parameters() const { return 3 + efficiency_slopes() + abundance_slopes(); }
 
   [[nodiscard]] Hauls slice(Index first, Index last) const {
     Hauls part = *this;

@@ -52,9 +52,9 @@ inline std::vector<double> ceiling_slopes(const Vector& x, const Vector& y) {
 class Search {
  public:
   /// `addition`, if given, adds a further term to the log-likelihood.
-  Search(const Design& design, Method method, numerics::Objective addition = {})
+  Search(const Design& design, Method method, Watch watch, numerics::Objective addition = {})
       : design_(design),
-        likelihood_(design, method),
+        likelihood_(design, method, watch),
         addition_(std::move(addition)),
         box_{Vector::Constant(design.parameters(), -kLargestSlope),
              Vector::Constant(design.parameters(), kLargestSlope)} {

@@ -22,12 +22,13 @@ struct Reading {
 /// Whether the calibrated interval holds an abundance: a Monte Carlo test of its likelihood ratio,
 /// which stops as soon as the remaining surveys cannot change the verdict.
 inline bool calibrated_accepts(const Design& design, const Truth& null, double ratio,
-                               const Options& options, Index surveys, std::uint64_t seed) {
+                               const Options& options, Index surveys, std::uint64_t seed,
+                               Watch watch) {
   const auto needed = static_cast<Index>(std::floor((surveys + 1) * (1 - options.level) + 1e-9));
   Index larger = 0;
   for (Index i = 0; i < surveys && larger < needed; ++i) {
     numerics::Stream stream(seed, i);
-    larger += simulated_ratio(design, null, options.method, stream) >= ratio;
+    larger += simulated_ratio(design, null, options.method, stream, watch) >= ratio;
   }
   return larger >= needed;
 }
@@ -41,7 +42,8 @@ struct StudyReplicate {
   Index calibration_surveys;
   std::vector<Reading> readings;
 
-  void operator()(numerics::Stream& stream, std::vector<numerics::Outcome>& outcomes) const {
+  void operator()(numerics::Stream& stream, std::vector<numerics::Outcome>& outcomes,
+                  Watch watch) const {
     std::vector<Index> rows(size > 0 ? size : hauls.rows());
     for (std::size_t i = 0; i < rows.size(); ++i) {
       rows[i] = size > 0 ? stream.below(hauls.rows()) : static_cast<Index>(i);
@@ -61,12 +63,12 @@ struct StudyReplicate {
     const Vector count = simulate(design, truth, stream, school).count;
     survey.count = {count.data(), count.size()};
     const auto seed = static_cast<std::uint64_t>(stream.uniform() * 0x1p52);
-    for (int model = 0; model < 3; ++model) read(survey, model, seed, outcomes);
+    for (int model = 0; model < 3; ++model) read(survey, model, seed, outcomes, watch);
   }
 
  private:
-  void read(Hauls survey, int model, std::uint64_t seed,
-            std::vector<numerics::Outcome>& outcomes) const {
+  void read(Hauls survey, int model, std::uint64_t seed, std::vector<numerics::Outcome>& outcomes,
+            Watch watch) const {
     std::vector<std::size_t> wanted;
     for (std::size_t j = 0; j < readings.size(); ++j) {
       if (readings[j].model == model) wanted.push_back(j);
@@ -79,7 +81,7 @@ struct StudyReplicate {
       for (const auto j : wanted) outcomes[j].status = Status::not_identified;
       return;
     }
-    Search search(design, options.method);
+    Search search(design, options.method, watch);
     const Maxima found = search.run();
     const Fit wald = judged(search, found, {options.method, options.level, Profile::none});
     for (const auto j : wanted) {
@@ -93,7 +95,7 @@ struct StudyReplicate {
         const Maximum held = search.best_at(design.scarcity(truth.abundance), found.best.x);
         const double ratio = 2 * (found.best.at.value - held.at.value);
         const bool covers = calibrated_accepts(design, design.truth(held.x), ratio, options,
-                                               calibration_surveys, seed);
+                                               calibration_surveys, seed, watch);
         outcome.lower = covers ? 0 : outcome.estimate;
         outcome.upper = covers ? kInfinity : outcome.estimate;
       }

@@ -19,7 +19,7 @@ struct NullFit {
 };
 
 /// One mu and sigma: this is one survey whose abundance has the survey as a covariate.
-inline NullFit share_efficiency(const SurveyPair& surveys, Method method) {
+inline NullFit share_efficiency(const SurveyPair& surveys, Method method, Watch watch) {
   const Index first = surveys[0].rows();
   const Index rows = first + surveys[1].rows();
   Design both;
@@ -28,7 +28,7 @@ inline NullFit share_efficiency(const SurveyPair& surveys, Method method) {
   both.x = Matrix::Ones(rows, 1);
   both.x.topRows(first).setConstant(-1);
   both.x_scale = Vector::Ones(1);
-  const Maximum best = Search(both, method).run().best;
+  const Maximum best = Search(both, method, watch).run().best;
   if (!best.converged) return {};
   const Truth mean = both.truth(best.x);
   const auto shifted = [&](double by) {
@@ -38,10 +38,11 @@ inline NullFit share_efficiency(const SurveyPair& surveys, Method method) {
 }
 
 /// One abundance: the highest sum of the two profiles, climbed from each survey's own maximum.
-inline NullFit share_abundance(SurveyPair surveys, const std::array<Truth, 2>& apart,
-                               Method method) {
+inline NullFit share_abundance(SurveyPair surveys, const std::array<Truth, 2>& apart, Method method,
+                               Watch watch) {
   surveys[0].scale = surveys[1].scale = std::fmax(surveys[0].scale, surveys[1].scale);
-  std::array<Search, 2> searches{Search(surveys[0], method), Search(surveys[1], method)};
+  std::array<Search, 2> searches{Search(surveys[0], method, watch),
+                                 Search(surveys[1], method, watch)};
   std::array<Vector, 2> thetas;
   const auto objective = [&](const Vector& scarcity, Derivatives& out) {
     out.reset(1);
@@ -72,19 +73,19 @@ inline NullFit share_abundance(SurveyPair surveys, const std::array<Truth, 2>& a
 }
 
 /// Twice the log-likelihood ratio, or NaN if a fit failed. Sets `null` to the fit that shares.
-inline double sharing_ratio(const SurveyPair& surveys, Shared shared, Method method,
-                            NullFit& null) {
+inline double sharing_ratio(const SurveyPair& surveys, Shared shared, Method method, NullFit& null,
+                            Watch watch) {
   double value = 0;
   std::array<Truth, 2> apart;
   for (int k = 0; k < 2; ++k) {
     if (!obstacle(surveys[k]).empty()) return kNaN;
-    const Maximum best = Search(surveys[k], method).run().best;
+    const Maximum best = Search(surveys[k], method, watch).run().best;
     if (!best.converged) return kNaN;
     value += best.at.value;
     apart[k] = surveys[k].truth(best.x);
   }
-  null = shared == Shared::efficiency ? share_efficiency(surveys, method)
-                                      : share_abundance(surveys, apart, method);
+  null = shared == Shared::efficiency ? share_efficiency(surveys, method, watch)
+                                      : share_abundance(surveys, apart, method, watch);
   return std::isfinite(null.value) ? std::fmax(0, 2 * (value - null.value)) : kNaN;
 }
 

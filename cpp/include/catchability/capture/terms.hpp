@@ -107,12 +107,14 @@ __attribute__((noinline)) inline Grid<double> wide_grid_of(const double* row, In
 }
 
 /// Fills the first `hauls` rows of a table from their inputs, for sigma > 0.
-inline void integrate(Matrix& terms, Index hauls, double sigma, const Accuracy& accuracy) {
+inline void integrate(Matrix& terms, Index hauls, double sigma, const Accuracy& accuracy,
+                      Watch watch = {}) {
   const Index stride = terms.rows();
   for (Index i = hauls; i < stride; ++i) terms.row(i).head<4>() = terms.row(hauls - 1).head<4>();
   numerics::vectorised([=, table = terms.data()](auto pack) CATCHABILITY_KERNEL {
     using T = typename decltype(pack)::Type;
     for (double* row = table; row < table + hauls; row += T::lanes) {
+      watch.poll_at(row - table + T::lanes - 1);
       const Integrand<T> g(T::load(row + kCount * stride), T::load(row + kExposure * stride),
                            T::load(row + kKappa * stride), T::load(row + kLocation * stride),
                            sigma);

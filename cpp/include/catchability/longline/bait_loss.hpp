@@ -30,20 +30,21 @@ class BaitLoss {
     baited_time_ += time;
   }
 
-  [[nodiscard]] double log_density(double log_rate) const {
+  [[nodiscard]] double log_density(double log_rate, Watch watch) const {
     const double rate = std::exp(log_rate);
-    return log_all_taken(rate) - rate * baited_time_ + power_ * log_rate;
+    return log_all_taken(rate, watch) - rate * baited_time_ + power_ * log_rate;
   }
 
   /// The maximum: infinite if no bait is left. With h(x) = x / (exp(x) - 1) it is the root of
   /// sum(R h(rate S)) - rate sum(B S), which falls and is convex, so Newton's method cannot fail.
-  [[nodiscard]] double best_rate() const {
+  [[nodiscard]] double best_rate(Watch watch) const {
     if (baited_time_ == 0) return taken_ > 0 ? kInfinity : kNaN;
     if (taken_ == 0) return power_ / baited_time_;
     double rate = std::log1p(taken_ / baited_) * taken_ / taken_time_;
     for (int iteration = 0; iteration < 1000; ++iteration) {
       double value = power_ - rate * baited_time_;
       double slope = -rate * baited_time_;  // in log(rate)
+      poll(watch);
       for (const Soak& soak : soaks_) {
         const double x = rate * soak.time;
         const double h = x / std::expm1(x);
@@ -58,8 +59,10 @@ class BaitLoss {
   }
 
   /// With no bait left: the rate at which that outcome has probability `tail`.
-  [[nodiscard]] double least_rate(double tail) const {
-    const auto excess = [&](double x) { return log_all_taken(std::exp(x)) - std::log(tail); };
+  [[nodiscard]] double least_rate(double tail, Watch watch) const {
+    const auto excess = [&](double x) {
+      return log_all_taken(std::exp(x), watch) - std::log(tail);
+    };
     const double reach = std::log(-std::log(share_taken(-std::log(tail) / taken_)));
     const double low = reach - std::log(soaks_.back().time) - 0.1;
     const double high = reach - std::log(soaks_.front().time) + 0.1;
@@ -71,7 +74,13 @@ class BaitLoss {
     double time, taken;
   };
 
-  [[nodiscard]] double log_all_taken(double rate) const {
+  /// Before a pass over the soaks, unless it is too short to matter.
+  void poll(Watch watch) const {
+    if (soaks_.size() > 1000) watch.poll();
+  }
+
+  [[nodiscard]] double log_all_taken(double rate, Watch watch) const {
+    poll(watch);
     double sum = 0;
     for (const Soak& soak : soaks_) sum += soak.taken * std::log(share_taken(rate * soak.time));
     return sum;

@@ -17,15 +17,16 @@
 #include "catchability/numerics/parallel.hpp"
 #include "catchability/numerics/random.hpp"
 
-namespace catchability::longline {
-namespace detail {
+namespace catchability::longline::detail {
 
 /// The estimates alone, of any model but a ratio.
-inline Point refit(const Sample& sample, const Options& options) {
+inline Point refit(const Sample& sample, const Options& options, Watch watch) {
+  watch.poll();
   if (sample.empty()) return {kNaN, kNaN, kNaN, kNaN};
-  if (options.model == Model::censored) return CensoredModel(sample, options.censor_at).point();
-  const double rate = BaitLoss(sample).best_rate();
-  if (is_least_squares(options.model)) return least_squares_point(sample, rate, options);
+  if (options.model == Model::censored)
+    return CensoredModel(sample, options.censor_at, watch).point();
+  const double rate = BaitLoss(sample).best_rate(watch);
+  if (is_least_squares(options.model)) return least_squares_point(sample, rate, options, watch);
   return multinomial_point(rate, totals(sample), options);
 }
 
@@ -42,16 +43,20 @@ class Resampler {
   static constexpr int kBatch = 8;  ///< Replicates that go through the lanes together.
 
   /// Samples with different `group` numbers are resampled independently under one seed.
-  Resampler(Sample sample, const Options& options, std::uint64_t seed, std::uint32_t group)
+  Resampler(Sample sample, const Options& options, std::uint64_t seed, std::uint32_t group,
+            Watch watch)
       : sample_(std::move(sample)), options_(options), seed_(seed), group_(group) {
     // Using 40 of a word's 64 bits keeps every choice of sets within 1e-7 of equally likely.
     const double bits = std::log2(static_cast<double>(sample_.size()) + 1);
     digits_ = static_cast<Index>(std::clamp(40 / std::max(bits, 1.0), 1.0, 40.0));
     words_ = 2 * ((size_of(sample_) + 2 * digits_ - 1) / (2 * digits_));
     if (is_least_squares(options.model) || options.model == Model::censored) return;
-    rate_ = BaitLoss(sample_).best_rate();
+    rate_ = BaitLoss(sample_).best_rate(watch);
     if (!is_ratio(options.model) && !(rate_ > 0 && rate_ < kInfinity)) return;
-    for (const Set& set : sample_) rows_.push_back(row_of(set));
+    for (const Set& set : sample_) {
+      watch.poll_at(rows_.size());
+      rows_.push_back(row_of(set));
+    }
   }
 
   /// Replicates that make a job of a few milliseconds.
@@ -61,13 +66,13 @@ class Resampler {
 
   /// Calls keep(replicate, estimates) for each replicate in [first, last).
   template <class Keep>
-  void run(Index first, Index last, Keep keep) const {
+  void run(Index first, Index last, Watch watch, Keep keep) const {
     std::vector<double> words(words_ * kBatch);
     for (Index base = first; base < last; base += kBatch) {
       Sums sums;
       draw(base, words.data(), sums);
       for (int lane = 0; lane < std::min<Index>(kBatch, last - base); ++lane) {
-        keep(base + lane, estimates(sums, words.data(), lane));
+        keep(base + lane, estimates(sums, words.data(), lane, watch));
       }
     }
   }
@@ -208,7 +213,8 @@ class Resampler {
     (numerics::abs(step) + numerics::abs(tail / slope)).store(&sums.error[first_lane]);
   }
 
-  [[nodiscard]] Point estimates(const Sums& sums, const double* words, int lane) const {
+  [[nodiscard]] Point estimates(const Sums& sums, const double* words, int lane,
+                                Watch watch) const {
     if (!rows_.empty()) {
       const auto& sum = sums.row[lane].value;
       if (is_ratio(options_.model)) return {sum[0] / sum[1], kNaN, kNaN, kNaN};
@@ -218,7 +224,7 @@ class Resampler {
         return multinomial_point(rate_ * (1 + sums.shift[lane]), n, options_);
       }
     }
-    return refit(chosen_sets(words, lane), options_);
+    return refit(chosen_sets(words, lane), options_, watch);
   }
 
   [[nodiscard]] Sample chosen_sets(const double* words, int lane) const {
@@ -243,26 +249,24 @@ class Resampler {
   std::vector<Row> rows_;  ///< Empty if every resample is refitted.
 };
 
-}  // namespace detail
-
 /// (parameters, last - first): the estimates from resamples [first, last) of the sets. A resample
-/// with no bait left has infinite rates. Strata that share a seed need different `stratum` numbers.
+/// with no bait left has infinite rates. Strata that share a seed need different `group` numbers.
 inline RowMatrix bootstrap(const Sets& sets, const Options& options, std::uint64_t seed,
-                           Index first, Index last, const Execution& execution = {},
-                           std::uint32_t stratum = 0) {
-  detail::check(options);
+                           Index first, Index last, std::uint32_t group = 0,
+                           const Execution& execution = {}) {
+  check(options);
   if (first < 0 || last < first) throw InputError("the range of replicates is not valid");
-  const detail::Resampler resampler(detail::prepare(sets, options.mean_soak), options, seed,
-                                    stratum);
+  const Resampler resampler(prepare(sets, options.mean_soak, execution), options, seed, group,
+                            execution);
   RowMatrix estimates(parameter_count(options), last - first);
   const Index size = resampler.job_size();
-  numerics::parallel_for((last - first + size - 1) / size, execution, [&](Index job) {
+  numerics::parallel_for((last - first + size - 1) / size, execution, [&](Index job, Watch watch) {
     const Index begin = first + job * size;
-    resampler.run(begin, std::min(begin + size, last), [&](Index i, const detail::Point& x) {
+    resampler.run(begin, std::min(begin + size, last), watch, [&](Index i, const Point& x) {
       for (Index j = 0; j < estimates.rows(); ++j) estimates(j, i - first) = x[j];
     });
   });
   return estimates;
 }
 
-}  // namespace catchability::longline
+}  // namespace catchability::longline::detail

@@ -10,8 +10,7 @@
 #include "catchability/numerics/profile.hpp"
 #include "catchability/numerics/quadrature.hpp"
 
-namespace catchability::longline {
-namespace detail {
+namespace catchability::longline::detail {
 
 inline constexpr double kLargestLogSd = 8;
 inline constexpr double kLargestCensoredCatch = 1e5;
@@ -92,7 +91,8 @@ inline Marginal integrate_set(double count, bool censored, double log_median, do
 
 class CensoredModel {
  public:
-  CensoredModel(const Sample& sample, double censor_at) : sample_(sample), censor_at_(censor_at) {
+  CensoredModel(const Sample& sample, double censor_at, Watch watch)
+      : sample_(sample), watch_(watch), censor_at_(censor_at) {
     for (const Set& set : sample) {
       if (set.target > kLargestCensoredCatch) {
         throw InputError("The censored index takes at most 100,000 fish a set. Give single sets.");
@@ -107,6 +107,7 @@ class CensoredModel {
 
   /// theta is (log median rate, sd). The likelihood is even in sd, which may take either sign.
   [[nodiscard]] Marginal of_set(const Set& set, const Vector& theta) const {
+    watch_.poll();
     return integrate_set(set.target, censored(set), theta[0] + std::log(set.effort()), theta[1]);
   }
 
@@ -162,12 +163,13 @@ class CensoredModel {
   }
 
   const Sample& sample_;
+  Watch watch_;
   double censor_at_, caught_ = 0, uncensored_effort_ = 0;
 };
 
 /// The profile upper limit of a variance that is estimated as zero.
-inline double zero_variance_limit(const Sample& sample, const Options& options) {
-  const CensoredModel model(sample, options.censor_at);
+inline double zero_variance_limit(const Sample& sample, const Options& options, Watch watch) {
+  const CensoredModel model(sample, options.censor_at, watch);
   const double z = numerics::normal_quantile((1 + options.level) / 2);
   const double sd = numerics::profile_limit(
       [&](const Vector& start, const numerics::Box& box) { return model.maximise(start, box); },
@@ -175,8 +177,8 @@ inline double zero_variance_limit(const Sample& sample, const Options& options) 
   return sd >= kLargestLogSd ? kInfinity : sd * sd;
 }
 
-inline Solution solve_censored(const Sample& sample, const Options& options) {
-  const CensoredModel model(sample, options.censor_at);
+inline Solution solve_censored(const Sample& sample, const Options& options, Watch watch) {
+  const CensoredModel model(sample, options.censor_at, watch);
   Solution solution(size_of(sample), 2);
   if (model.uncensored_effort() == 0) {
     const Solution cpue = solve_ratio(sample, Model::cpue);
@@ -220,7 +222,7 @@ inline Solution solve_censored(const Sample& sample, const Options& options) {
   jacobian << x[0], x[0] * best.x[1], 0, 2 * best.x[1];
   solution.estimate << x[0], x[1];
   solution.influence = times_transpose(times_transpose(scores, covariance), jacobian);
-  solution.fisher = transformed(jacobian, covariance);
+  solution.fisher = numerics::congruent(jacobian, covariance);
   if (x[1] > 4) {
     solution.message =
         "The target is so patchy that this mean rests on the lognormal's unseen tail, and may be "
@@ -231,17 +233,4 @@ inline Solution solve_censored(const Sample& sample, const Options& options) {
   return solution;
 }
 
-}  // namespace detail
-
-/// Log probability that a Poisson count equals `count` or, if censored, is at least that. The log
-/// of its mean is normal, with mean `log_median` and standard deviation `sd`.
-inline double censored_loglik(double count, bool censored, double log_median, double sd) {
-  const bool whole = count >= 0 && count == std::floor(count);
-  if (!(whole && count <= detail::kLargestCensoredCatch && std::abs(log_median) < 200 && sd >= 0 &&
-        sd <= detail::kLargestLogSd)) {
-    throw InputError("needs a whole count up to 100,000, |log_median| < 200 and sd from 0 to 8");
-  }
-  return detail::integrate_set(count, censored, log_median, sd).value;
-}
-
-}  // namespace catchability::longline
+}  // namespace catchability::longline::detail

@@ -9,11 +9,13 @@
 namespace catchability::longline {
 namespace detail {
 
-inline Solution solve(const Sample& sample, double total_rate, const Options& options) {
+inline Solution solve(const Sample& sample, double total_rate, const Options& options,
+                      Watch watch) {
   if (is_ratio(options.model)) return solve_ratio(sample, options.model);
-  if (options.model == Model::censored) return solve_censored(sample, options);
-  if (is_least_squares(options.model)) return solve_least_squares(sample, total_rate, options);
-  return solve_multinomial(sample, total_rate, options);
+  if (options.model == Model::censored) return solve_censored(sample, options, watch);
+  if (is_least_squares(options.model))
+    return solve_least_squares(sample, total_rate, options, watch);
+  return solve_multinomial(sample, total_rate, options, watch);
 }
 
 inline void set_errors(const Solution& solution, Model model, StandardError se, Fit& fit) {
@@ -90,16 +92,17 @@ inline void judge(const Sample& sample, const Options& options, Fit& fit) {
   }
 }
 
-inline Fit fit_sample(const Sample& sample, const Options& options) {
+inline Fit fit_sample(const Sample& sample, const Options& options, Watch watch) {
   Fit fit(parameter_count(options));
   fit.rows = size_of(sample);
   if (sample.empty()) {
     fit.conclude(Status::not_identified, "No set has a hook of known state. Leave this group out.");
     return fit;
   }
-  const double total_rate = BaitLoss(sample).best_rate();
-  const Solution solution = solve(sample, total_rate, options);
+  const double total_rate = BaitLoss(sample).best_rate(watch);
+  const Solution solution = solve(sample, total_rate, options, watch);
   fit.conclude(solution.status, solution.message);
+  watch.poll();
   fit.dispersion = pearson_dispersion(sample, total_rate);
   if (std::isnan(solution.estimate[0])) return fit;
 
@@ -114,13 +117,14 @@ inline Fit fit_sample(const Sample& sample, const Options& options) {
     return fit;
   }
   if (options.model == Model::censored && fit.estimate[1] == 0) {
-    fit.upper[1] = zero_variance_limit(sample, options);
+    fit.upper[1] = zero_variance_limit(sample, options, watch);
   }
   judge(sample, options, fit);
   const bool maximises = !(is_least_squares(options.model) && options.mean_soak);
   if (options.profile && maximises && std::isfinite(fit.loglik)) {
     for (Index j = 0; j < fit.estimate.size(); ++j) {
-      if (fit.se[j] > 1e-9 * fit.estimate[j]) profile_parameter(sample, options, critical, j, fit);
+      if (fit.se[j] > 1e-9 * fit.estimate[j])
+        profile_parameter(sample, options, critical, j, fit, watch);
     }
   }
   return fit;
@@ -129,9 +133,10 @@ inline Fit fit_sample(const Sample& sample, const Options& options) {
 }  // namespace detail
 
 /// Estimates an abundance index. Throws InputError for invalid input; hard data get a status.
-inline Fit fit(const Sets& sets, const Options& options = {}) {
+inline Fit fit(const Sets& sets, const Options& options = {}, const Execution& execution = {}) {
   detail::check(options);
-  return detail::fit_sample(detail::prepare(sets, options.mean_soak), options);
+  return detail::fit_sample(detail::prepare(sets, options.mean_soak, execution), options,
+                            execution);
 }
 
 }  // namespace catchability::longline

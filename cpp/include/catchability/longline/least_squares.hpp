@@ -66,8 +66,11 @@ class SquaresProfile {
   }
 
   /// The lowest of the minima between a small rate and one that empties every set; may be infinite.
-  [[nodiscard]] double best_rate(double guess) const {
-    const auto slope = [this](double log_rate) { return at(std::exp(log_rate)).slope; };
+  [[nodiscard]] double best_rate(double guess, Watch watch) const {
+    const auto slope = [&](double log_rate) {
+      if (soaks_.size() > 1000) watch.poll();
+      return at(std::exp(log_rate)).slope;
+    };
     double x = std::log(guess) - 2;
     for (int tries = 0; tries < 50 && !(slope(x) < 0); ++tries) x -= 2;
     const double end = std::log(25 / soaks_.front().time);
@@ -132,10 +135,11 @@ inline double squared_residuals(const Set& set, const Point& x, Model model) {
   return sum;
 }
 
-inline double least_squares_loglik(const Sample& sample, Model model, const Point& x) {
+inline double least_squares_loglik(const Sample& sample, Model model, const Point& x, Watch watch) {
   const int classes = class_count(model);
   double sum = 0;
   for (const Set& set : sample) {
+    watch.poll_at(&set - sample.data());
     for (int r = 0; r < classes; ++r) {
       sum += normal_loglik(catches(set, model)[r], set.fished(), set.soak, x[r],
                            sum_of_rates(x, model), x[classes]);
@@ -145,12 +149,13 @@ inline double least_squares_loglik(const Sample& sample, Model model, const Poin
 }
 
 /// `guess` is BaitLoss::best_rate().
-inline Point least_squares_point(const Sample& sample, double guess, const Options& options) {
+inline Point least_squares_point(const Sample& sample, double guess, const Options& options,
+                                 Watch watch) {
   const int classes = class_count(options.model);
   Point x = multinomial_point(guess, totals(sample), options);
   if (!options.mean_soak && guess > 0 && guess < kInfinity) {
     const SquaresProfile profile(sample, options.model);
-    const double rate = profile.best_rate(guess);
+    const double rate = profile.best_rate(guess, watch);
     const Catches share = profile.at(rate).share;
     for (int r = 0; r < classes; ++r) x[r] = rate * share[r];
   }
@@ -196,7 +201,7 @@ inline void add_rate_uncertainty(const Sample& sample, Model model, const Point&
       information(r, r) = 1;
       free(r, r) = 0;
     }
-    return transformed(free, numerics::covariance_from(-information));
+    return numerics::congruent(free, numerics::covariance_from(-information));
   };
   solution.influence.leftCols(classes) = times_transpose(
       scores.leftCols(classes), inverse((expected - bend).topLeftCorner(classes, classes)));
@@ -204,11 +209,12 @@ inline void add_rate_uncertainty(const Sample& sample, Model model, const Point&
       x[classes] * inverse(expected.topLeftCorner(classes, classes));
 }
 
-inline Solution solve_least_squares(const Sample& sample, double guess, const Options& options) {
-  Solution solution = solve_multinomial(sample, guess, options);
+inline Solution solve_least_squares(const Sample& sample, double guess, const Options& options,
+                                    Watch watch) {
+  Solution solution = solve_multinomial(sample, guess, options, watch);
   if (solution.unbounded || !(guess > 0)) return solution;
   const int classes = class_count(options.model);
-  const Point x = least_squares_point(sample, guess, options);
+  const Point x = least_squares_point(sample, guess, options, watch);
   if (std::isnan(x[classes])) {
     solution.refuse("The sum of squares keeps falling as the rates grow. Use MEM1.");
     return solution;
@@ -242,7 +248,7 @@ inline Solution solve_least_squares(const Sample& sample, double guess, const Op
   solution.fisher.col(classes).setZero();
   solution.fisher(classes, classes) = 2 * variance * variance / count;
   solution.estimate[classes] = variance;
-  solution.loglik = least_squares_loglik(sample, options.model, x);
+  solution.loglik = least_squares_loglik(sample, options.model, x, watch);
   return solution;
 }
 

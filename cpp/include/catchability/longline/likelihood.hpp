@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "catchability/longline/sets.hpp"
+#include "catchability/longline/sample.hpp"
 #include "catchability/numerics/special.hpp"
 
 namespace catchability::longline {
@@ -56,12 +56,6 @@ Scalar normal_loglik(double caught, double hooks, double soak, const Scalar& rat
   const Scalar pressure = total_rate * soak;
   const Scalar residual = caught - hooks * rate / total_rate * detail::share_taken(pressure);
   return Scalar(-0.5 * (numerics::kLogTwoPi + log(variance) + residual * residual / variance));
-}
-
-/// -log(P) / (1 - P), with P the share of hooks still baited, and no bait counted as one.
-inline double adjustment_factor(double baited, double hooks) {
-  const double lost = (hooks - std::max(baited, 1.0)) / hooks;
-  return lost == 0 ? 1 : -std::log1p(-lost) / lost;
 }
 
 }  // namespace catchability::longline

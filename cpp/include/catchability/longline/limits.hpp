@@ -48,10 +48,12 @@ inline void set_limits(const Vector& exposure, Model model, double level, double
   }
 }
 
-inline double loglik_at(const Sample& sample, const Options& options, const Point& x) {
-  if (is_least_squares(options.model)) return least_squares_loglik(sample, options.model, x);
-  if (options.model == Model::censored) return CensoredModel(sample, options.censor_at).loglik(x);
-  return multinomial_loglik(sample, options, x);
+inline double loglik_at(const Sample& sample, const Options& options, const Point& x, Watch watch) {
+  watch.poll();
+  if (is_least_squares(options.model)) return least_squares_loglik(sample, options.model, x, watch);
+  if (options.model == Model::censored)
+    return CensoredModel(sample, options.censor_at, watch).loglik(x);
+  return multinomial_loglik(sample, options, x, watch);
 }
 
 /// Central differences, so that one profiler serves every model.
@@ -78,7 +80,7 @@ inline numerics::Objective differenced(const std::function<double(const Vector&)
 /// Replaces parameter j's limits. For the sandwich, the fall in log-likelihood is multiplied by
 /// the ratio of the sandwich variance to the likelihood's own. Estimates on a bound are held.
 inline void profile_parameter(const Sample& sample, const Options& options, double critical,
-                              Index j, Fit& fit) {
+                              Index j, Fit& fit, Watch watch) {
   const Index size = fit.estimate.size();
   const Kind kind = kind_of(options.model, j);
   // The regular form's shares are each binomial, whatever the other parameters are.
@@ -100,7 +102,7 @@ inline void profile_parameter(const Sample& sample, const Options& options, doub
       const bool held = box.lower[a] == box.upper[a];
       x[a] = held ? estimate[a] : from_free(free[a], kind_of(options.model, a));
     }
-    if (!alone) return loglik_at(sample, options, x);
+    if (!alone) return loglik_at(sample, options, x, watch);
     return taken * (estimate[j] * std::log(x[j]) + (1 - estimate[j]) * std::log1p(-x[j]));
   });
   const numerics::Maximiser maximiser = [&](const Vector& from, const numerics::Box& within) {

@@ -116,7 +116,8 @@ inline std::array<double, 2> escapes(const Options& options, double estimated) {
   return {options.target_escape, options.other_escape.value_or(escape)};
 }
 
-inline double multinomial_loglik(const Sample& sample, const Options& options, const Point& x) {
+inline double multinomial_loglik(const Sample& sample, const Options& options, const Point& x,
+                                 Watch watch) {
   double target_rate = x[0];
   double other_rate = x[1];
   auto escape = escapes(options, x[2]);
@@ -127,6 +128,7 @@ inline double multinomial_loglik(const Sample& sample, const Options& options, c
   }
   double sum = 0;
   for (const Set& set : sample) {
+    watch.poll_at(&set - sample.data());
     sum += options.model == Model::hovgard
                ? bait_loglik(set, set.soak, x[0])
                : longline::multinomial_loglik(set, set.soak, target_rate, other_rate, escape[0],
@@ -191,7 +193,7 @@ inline void add_uncertainty(const Sample& sample, double rate, const Options& op
   }
   const Matrix jacobian = point_jacobian(rate, division, options);
   solution.influence = times_transpose(influence, jacobian);
-  solution.fisher = transformed(jacobian, fisher);
+  solution.fisher = numerics::congruent(jacobian, fisher);
 }
 
 inline void add_exposure(const Sample& sample, double rate, const Options& options,
@@ -212,7 +214,8 @@ inline void add_exposure(const Sample& sample, double rate, const Options& optio
 }
 
 /// `rate` is BaitLoss::best_rate().
-inline Solution solve_multinomial(const Sample& sample, double rate, const Options& options) {
+inline Solution solve_multinomial(const Sample& sample, double rate, const Options& options,
+                                  Watch watch) {
   const Hooks n = totals(sample);
   Solution solution(size_of(sample), parameter_count(options));
   if (n.baited == 0) {
@@ -220,7 +223,7 @@ inline Solution solve_multinomial(const Sample& sample, double rate, const Optio
     solution.message =
         "No bait was left on any hook, so the rates have no upper bound. The lower limits take "
         "hooks to be independent. Pool these sets with others, or soak for less time.";
-    rate = BaitLoss(sample).least_rate((1 - options.level) / 2);
+    rate = BaitLoss(sample).least_rate((1 - options.level) / 2, watch);
   }
   const Point point = multinomial_point(rate, n, options);
   if (std::isnan(rate)) {
@@ -236,7 +239,7 @@ inline Solution solve_multinomial(const Sample& sample, double rate, const Optio
     if (rate > 0) add_uncertainty(sample, rate, options, solution);
     add_exposure(sample, rate, options, solution);
     if (!solution.unbounded && !is_least_squares(options.model)) {
-      solution.loglik = multinomial_loglik(sample, options, point);
+      solution.loglik = multinomial_loglik(sample, options, point, watch);
     }
   }
   return solution;

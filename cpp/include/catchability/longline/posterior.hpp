@@ -19,35 +19,11 @@
 
 namespace catchability::longline {
 
-struct BetaPrior {
-  double a = 1, b = 1;
-};
-
-struct PosteriorOptions {
-  Model model = Model::mem1;  ///< mem1, mem2, or mem for the full model.
-  Index draws = 10000;
-  std::uint64_t seed = 0;
-  std::uint32_t group = 0;  ///< Surveys that share a seed need different numbers.
-  BetaPrior rate;           ///< Of each rate, so it depends on the unit of time.
-  BetaPrior escape;         ///< Of the one escape probability, or in the full model the others'.
-  BetaPrior target_escape;  ///< In the full model.
-  /// Take sets, not hooks, to be independent. The draws then form a Markov chain.
-  bool between_sets = false;
-};
-
-struct Posterior {
-  Status status = Status::converged;
-  std::string message;
-  /// (parameters, draws), NaN if not identified: target_rate, other_rate and escape, or in the full
-  /// model the two rates, target_escape and other_escape.
-  RowMatrix draws;
-};
+namespace detail {
 
 inline int parameter_count(const PosteriorOptions& options) {
   return options.model == Model::mem ? 4 : 3;
 }
-
-namespace detail {
 
 inline constexpr Index kDrawsAJob = 1024;
 inline constexpr Index kWarmUp = 1024;
@@ -65,12 +41,14 @@ inline double log_kernel(const BetaPrior& prior, double x) {
 }
 
 /// The posterior of how many empty hooks the target left, with w and the escapes integrated out.
-inline DiscreteSampler escaped_targets(const Hooks& n, const PosteriorOptions& options) {
+inline DiscreteSampler escaped_targets(const Hooks& n, const PosteriorOptions& options,
+                                       Watch watch) {
   if (n.empty > 5e7) throw InputError("The full model takes at most 50 million empty hooks.");
   const BetaPrior& own = options.target_escape;
   const BetaPrior& others = options.escape;
   std::vector<double> log_weight{0};
   for (Index i = 0; i < static_cast<Index>(n.empty); ++i) {
+    watch.poll_at(i);
     const auto k = static_cast<double>(i);
     const double rest = n.empty - k - 1;
     const double ratio = (rest + 1) / (k + 1) * (n.target + k + options.rate.a) /
@@ -86,11 +64,12 @@ inline DiscreteSampler escaped_targets(const Hooks& n, const PosteriorOptions& o
 class Candidates {
  public:
   Candidates(const Hooks& n, const PosteriorOptions& options, const RateSampler& rates,
-             const DiscreteSampler& escaped, Index job)
+             const DiscreteSampler& escaped, Index job, Watch watch)
       : n_(n),
         options_(options),
         rates_(rates),
         escaped_(escaped),
+        watch_(watch),
         key_(job_key(options, job)),
         stream_(options.seed, key_) {}
 
@@ -108,7 +87,7 @@ class Candidates {
     const bool full = options_.model == Model::mem;
     const bool alike = options_.model == Model::mem2;
     for (int i = 0; i < BetaBlock::kSize; ++i) {
-      rate_[i] = rates_.draw_log(stream_);
+      rate_[i] = rates_.draw_log(stream_, watch_);
       const double k = full ? static_cast<double>(escaped_.draw(stream_)) : 0;
       share_.a[i] = options_.rate.a + n_.target + k;
       share_.b[i] = options_.rate.a + n_.other + (alike ? 0 : n_.empty - k);
@@ -128,6 +107,7 @@ class Candidates {
   const PosteriorOptions& options_;
   const RateSampler& rates_;
   const DiscreteSampler& escaped_;
+  Watch watch_;
   std::uint64_t key_, serial_ = 0;
   numerics::Stream stream_;
   BetaBlock::Values rate_{};
@@ -143,16 +123,16 @@ inline void draw_exactly(const Sample& sample, const PosteriorOptions& options,
   const double tilt = std::max(power, 0.0);
   BaitLoss density(sample);
   density.tilt(2 * options.rate.a, tilt);
-  const RateSampler rates(density);
+  const RateSampler rates(density, execution);
   const double bound = power < 0 ? power * std::log1p(-rates.largest()) : 0;
   const auto escaped =
-      options.model == Model::mem ? escaped_targets(n, options) : DiscreteSampler();
+      options.model == Model::mem ? escaped_targets(n, options, execution) : DiscreteSampler();
 
   std::atomic<bool> stuck{!std::isfinite(bound)};
   std::atomic<Index> cut_off{0};
   const Index jobs = (options.draws + kDrawsAJob - 1) / kDrawsAJob;
-  numerics::parallel_for(jobs, execution, [&](Index job) {
-    Candidates candidates(n, options, rates, escaped, job);
+  numerics::parallel_for(jobs, execution, [&](Index job, Watch watch) {
+    Candidates candidates(n, options, rates, escaped, job, watch);
     const Index last = std::min((job + 1) * kDrawsAJob, options.draws);
     for (Index i = job * kDrawsAJob, tries = 0; i < last && !stuck; ++tries) {
       if (tries > 200 * kDrawsAJob) stuck = true;
@@ -184,14 +164,15 @@ struct Proposal {
 /// hook more. It stands for the posterior under priors flat in log(rate) and in the regular form's
 /// shares, so its weight is the real prior's density in those terms.
 inline Proposal propose(const Sample& sample, const PosteriorOptions& options, Sample& weighted,
-                        numerics::Stream& stream) {
+                        numerics::Stream& stream, Watch watch) {
+  watch.poll();
   const auto exponential = [&stream] { return -std::log(stream.uniform()); };
   for (std::size_t i = 0; i < sample.size(); ++i) {
     const double g = exponential();
     const Set& set = sample[i];
     weighted[i] = {{g * set.baited, g * set.empty, g * set.target, g * set.other}, set.soak};
   }
-  const double rate = BaitLoss(weighted).best_rate();
+  const double rate = BaitLoss(weighted).best_rate(watch);
   Hooks n = totals(weighted);
   n.empty += exponential();
   n.target += exponential();
@@ -219,11 +200,11 @@ inline void draw_between_sets(const Sample& sample, const PosteriorOptions& opti
   const Index count = kWarmUp + options.draws;
   const Index size = sample.size() > 2000 ? 16 : kDrawsAJob;
   std::vector<Proposal> proposals(count);
-  numerics::parallel_for((count + size - 1) / size, execution, [&](Index job) {
+  numerics::parallel_for((count + size - 1) / size, execution, [&](Index job, Watch watch) {
     numerics::Stream stream(options.seed, job_key(options, job));
     Sample weighted = sample;
     for (Index i = job * size; i < std::min((job + 1) * size, count); ++i) {
-      proposals[i] = propose(sample, options, weighted, stream);
+      proposals[i] = propose(sample, options, weighted, stream, watch);
     }
   });
   Index current = 0;
@@ -259,13 +240,14 @@ inline void check(const PosteriorOptions& options) {
 }
 
 /// Why these data leave the posterior to the prior, if they do.
-inline std::string posterior_obstacle(const Sample& sample, const PosteriorOptions& options) {
+inline std::string posterior_obstacle(const Sample& sample, const PosteriorOptions& options,
+                                      Watch watch) {
   const Hooks n = totals(sample);
   if (n.baited == 0) {
     return "No bait was left on any hook, so only the prior would bound the rates. Pool these "
            "sets with others.";
   }
-  if (!std::isfinite(BaitLoss(sample).best_rate())) return "The soak times are too extreme.";
+  if (!std::isfinite(BaitLoss(sample).best_rate(watch))) return "The soak times are too extreme.";
   if (options.model == Model::mem2 && n.empty > 0 && n.target + n.other == 0) {
     return "Every bait taken left an empty hook, so nothing tells the species apart. Use MEM1.";
   }
@@ -282,10 +264,10 @@ inline std::string posterior_obstacle(const Sample& sample, const PosteriorOptio
 inline Posterior posterior(const Sets& sets, const PosteriorOptions& options = {},
                            const Execution& execution = {}) {
   detail::check(options);
-  const detail::Sample sample = detail::prepare(sets, false);
+  const detail::Sample sample = detail::prepare(sets, false, execution);
   Posterior result;
-  result.draws.resize(parameter_count(options), options.draws);
-  result.message = detail::posterior_obstacle(sample, options);
+  result.draws.resize(detail::parameter_count(options), options.draws);
+  result.message = detail::posterior_obstacle(sample, options, execution);
   if (!result.message.empty()) {
     result.status = Status::not_identified;
   } else if (options.between_sets) {

@@ -1,9 +1,18 @@
 // The indices that are a ratio of two sums over sets: CPUE, and the mean of adjusted catch rates.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+
 #include "catchability/longline/likelihood.hpp"
 
 namespace catchability::longline::detail {
+
+/// -log(P) / (1 - P), with P the share of hooks still baited, and no bait counted as one.
+inline double adjustment_factor(double baited, double hooks) {
+  const double lost = (hooks - std::max(baited, 1.0)) / hooks;
+  return lost == 0 ? 1 : -std::log1p(-lost) / lost;
+}
 
 struct Ratio {
   double above = 0, below = 0;

@@ -46,16 +46,16 @@ class DiscreteSampler {
 /// chords bound it on both sides and it is hardly ever evaluated.
 class RateSampler {
  public:
-  explicit RateSampler(BaitLoss density) : density_(std::move(density)) {
-    const double mode = std::log(density_.best_rate());
-    const double peak = density_.log_density(mode);
-    const double left = reach(mode, peak, -1);
-    const double right = reach(mode, peak, 1);
+  RateSampler(BaitLoss density, Watch watch) : density_(std::move(density)) {
+    const double mode = std::log(density_.best_rate(watch));
+    const double peak = density_.log_density(mode, watch);
+    const double left = reach(mode, peak, -1, watch);
+    const double right = reach(mode, peak, 1, watch);
     for (int k = -kCellsEachSide; k <= kCellsEachSide; ++k) {
       // Narrow cells near the mode, where most draws fall.
       const double t = static_cast<double>(k) / kCellsEachSide;
       edge_.push_back(mode + (k < 0 ? left : right) * t * (1 + 3 * t * t) / 4);
-      height_.push_back(density_.log_density(edge_.back()));
+      height_.push_back(density_.log_density(edge_.back(), watch));
     }
     std::vector<double> log_area;
     for (int k = 0; k < 2 * kCellsEachSide; ++k) {
@@ -67,7 +67,7 @@ class RateSampler {
 
   [[nodiscard]] double largest() const { return std::exp(edge_.back()); }
 
-  double draw_log(numerics::Stream& stream) const {
+  double draw_log(numerics::Stream& stream, Watch watch) const {
     while (true) {
       const Index k = cells_.draw(stream);
       const double width = edge_[k + 1] - edge_[k];
@@ -77,7 +77,7 @@ class RateSampler {
       const double x = edge_[k] + width * stream.uniform();
       const double level = std::log(u) + std::max(height_[k], height_[k + 1]);
       if (level < chord(k, x)) return x;
-      if (level < chord(k > 0 ? k - 1 : 1, x) && level < density_.log_density(x)) {
+      if (level < chord(k > 0 ? k - 1 : 1, x) && level < density_.log_density(x, watch)) {
         return x;
       }
     }
@@ -87,9 +87,9 @@ class RateSampler {
   static constexpr int kCellsEachSide = 48;
 
   /// A distance from the mode beyond which the density is below exp(-36) of its peak.
-  [[nodiscard]] double reach(double mode, double peak, double side) const {
+  [[nodiscard]] double reach(double mode, double peak, double side, Watch watch) const {
     double distance = 1e-4;
-    while (density_.log_density(mode + side * distance) > peak - 36) distance *= 1.3;
+    while (density_.log_density(mode + side * distance, watch) > peak - 36) distance *= 1.3;
     return distance;
   }
 

@@ -6,7 +6,7 @@
 #include "catchability/longline/likelihood.hpp"
 #include "catchability/numerics/random.hpp"
 
-namespace catchability::longline {
+namespace catchability::longline::detail {
 
 struct Truth {
   double target_rate = 0, other_rate = 0;
@@ -14,8 +14,6 @@ struct Truth {
   /// The sd of each log rate between sets. The two vary independently, and keep their means.
   double set_sd = 0;
 };
-
-namespace detail {
 
 inline void check(const Truth& truth) {
   for (const double value : {truth.target_rate, truth.other_rate}) {
@@ -49,22 +47,21 @@ inline Hooks draw_hooks(const Truth& truth, double hooks, double soak, numerics:
   return drawn;
 }
 
-}  // namespace detail
-
 /// (sets, 4): the baited, empty, target and other hooks of one simulated survey.
 inline RowMatrix simulate(const Truth& truth, const Span<double>& hooks, const Span<double>& soak,
-                          std::uint64_t seed, std::uint64_t replicate = 0) {
+                          std::uint64_t seed, std::uint64_t replicate = 0, Watch watch = {}) {
   using catchability::detail::Domain;
-  detail::check(truth);
+  check(truth);
   catchability::detail::require("hooks", hooks, hooks.size(), Domain::count);
   catchability::detail::require("soak", soak, hooks.size(), Domain::positive);
   numerics::Stream stream(seed, replicate);
   RowMatrix counts(hooks.size(), 4);
   for (Index i = 0; i < hooks.size(); ++i) {
-    const Hooks drawn = detail::draw_hooks(truth, hooks[i], soak[i], stream);
+    watch.poll_at(i);
+    const Hooks drawn = draw_hooks(truth, hooks[i], soak[i], stream);
     counts.row(i) << drawn.baited, drawn.empty, drawn.target, drawn.other;
   }
   return counts;
 }
 
-}  // namespace catchability::longline
+}  // namespace catchability::longline::detail

@@ -18,15 +18,16 @@ class StudyReplicate {
     check(truth_);
     for (const Options& options : models_) check(options);
     const std::vector<double> none(hooks.size());
-    design_ = prepare({soak, hooks, none, none, none}, false);
+    design_ = prepare({soak, hooks, none, none, none}, false, {});
   }
 
   /// One outcome a model: that of its first parameter.
-  void operator()(numerics::Stream& stream, std::vector<numerics::Outcome>& outcomes) const {
+  void operator()(numerics::Stream& stream, std::vector<numerics::Outcome>& outcomes,
+                  Watch watch) const {
     Sample sample = design_;
     for (Set& set : sample) set = {draw_hooks(truth_, set.fished(), set.soak, stream), set.soak};
     for (std::size_t m = 0; m < models_.size(); ++m) {
-      outcomes.at(m) = numerics::outcome_of(fit_sample(sample, models_[m]), 0);
+      outcomes.at(m) = numerics::outcome_of(fit_sample(sample, models_[m], watch), 0);
     }
   }
 

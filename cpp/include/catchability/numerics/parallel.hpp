@@ -4,33 +4,20 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
+#include <condition_variable>
 #include <exception>
-#include <functional>
-#include <stdexcept>
+#include <mutex>
 #include <thread>
+#include <type_traits>
 
+#include "catchability/execution.hpp"
 #include "catchability/numerics/arrays.hpp"
 
 #ifdef _OPENMP
 #include <omp.h>
 #endif
 
-namespace catchability {
-
-/// How the host wants a long call run.
-struct Execution {
-  int threads = 0;  ///< 0 leaves it to OpenMP, which obeys OMP_NUM_THREADS.
-  /// Called on the calling thread only, about every 50 ms. Returning true stops the call.
-  std::function<bool()> interrupted;
-};
-
-/// Thrown once Execution::interrupted has returned true and the workers have stopped.
-class Interrupted : public std::runtime_error {
- public:
-  Interrupted() : std::runtime_error("interrupted") {}
-};
-
-namespace numerics {
+namespace catchability::numerics {
 
 inline int default_threads() {
 #ifdef _OPENMP
@@ -47,31 +34,53 @@ inline void release_threads() {
 #endif
 }
 
-/// Runs job(i) for i in [0, count), in any order. Keep one job well under a second.
-/// If jobs throw, the exception of one of them is rethrown after the loop.
+/// Calls job(arguments..., within), or without `within` if the job does not take it.
+template <class Job, class... Arguments>
+auto run_job(Job& job, const Execution& within, Arguments&&... arguments) {
+  if constexpr (std::is_invocable_v<Job&, Arguments..., const Execution&>) {
+    return job(arguments..., within);
+  } else {
+    return job(arguments...);
+  }
+}
+
+/// Runs job(i) for i in [0, count), in any order. A job that can take long is job(i, within), and
+/// polls that Execution of one thread. If jobs throw, the first exception is rethrown.
 template <class Job>
 void parallel_for(Index count, const Execution& execution, Job job) {
-  using Clock = std::chrono::steady_clock;
-  constexpr auto poll_interval = std::chrono::milliseconds(50);
   const auto caller = std::this_thread::get_id();
   std::atomic<Index> next{0};
   std::atomic<bool> stop{false};
   std::exception_ptr error;
+  std::atomic<int> working{0};
+  std::mutex mutex;
+  std::condition_variable finished;
 
+  const Execution within{1, [&] {
+                           return stop ||
+                                  (execution.interrupted && std::this_thread::get_id() == caller &&
+                                   execution.interrupted());
+                         }};
   const auto work = [&] {
-    const bool polls = execution.interrupted && std::this_thread::get_id() == caller;
-    auto last_poll = Clock::now();
+    const bool helps = std::this_thread::get_id() != caller;
+    if (helps) ++working;
     try {
-      for (Index i = next++; i < count && !stop; i = next++) {
-        job(i);
-        if (polls && Clock::now() - last_poll > poll_interval) {
-          if (execution.interrupted()) throw Interrupted();
-          last_poll = Clock::now();
-        }
+      for (Index i = next++; i < count; i = next++) {
+        Watch(within).poll();
+        run_job(job, within, i);
+      }
+      // Only the caller may poll, so it stays awake while the others finish.
+      while (!helps && execution.interrupted && working > 0) {
+        Watch(within).poll();
+        std::unique_lock lock(mutex);
+        finished.wait_for(lock, std::chrono::milliseconds(10), [&] { return working == 0; });
       }
     } catch (...) {
       if (!stop.exchange(true)) error = std::current_exception();
     }
+    if (!helps) return;
+    const std::scoped_lock lock(mutex);
+    if (--working == 0) finished.notify_one();
   };
 
   const Index wanted = execution.threads > 0 ? execution.threads : default_threads();
@@ -87,5 +96,4 @@ void parallel_for(Index count, const Execution& execution, Job job) {
   if (error) std::rethrow_exception(error);
 }
 
-}  // namespace numerics
-}  // namespace catchability
+}  // namespace catchability::numerics

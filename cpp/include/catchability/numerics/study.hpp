@@ -83,21 +83,23 @@ struct Replicates {
   Index first = 0, last = 0;
 };
 
-/// Calls replicate(stream, outcomes) for each replicate. It simulates one data set from the
-/// stream, fits it, and fills one Outcome for each target.
+/// Calls replicate(stream, outcomes[, within]) for each replicate. It simulates one data set from
+/// the stream, fits it, and fills one Outcome for each target.
 template <class Replicate>
 std::vector<Tally> tally_replicates(const Replicates& replicates, const Execution& execution,
                                     Replicate replicate) {
   const auto& targets = replicates.targets;
   std::vector<Tally> tallies(targets.size());
   std::mutex mutex;
-  parallel_for(replicates.last - replicates.first, execution, [&](Index i) {
-    Stream stream(replicates.seed, replicates.first + i);
-    std::vector<Outcome> outcomes(targets.size());
-    replicate(stream, outcomes);
-    const std::scoped_lock lock(mutex);
-    for (std::size_t j = 0; j < targets.size(); ++j) tallies[j].add(outcomes.at(j), targets[j]);
-  });
+  parallel_for(replicates.last - replicates.first, execution,
+               [&](Index i, const Execution& within) {
+                 Stream stream(replicates.seed, replicates.first + i);
+                 std::vector<Outcome> outcomes(targets.size());
+                 run_job(replicate, within, stream, outcomes);
+                 const std::scoped_lock lock(mutex);
+                 for (std::size_t j = 0; j < targets.size(); ++j)
+                   tallies[j].add(outcomes.at(j), targets[j]);
+               });
   return tallies;
 }
 

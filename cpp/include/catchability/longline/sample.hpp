@@ -1,95 +1,22 @@
-// The input of the longline methods, their options and their result.
+// Checked and sorted sets, and what every estimator makes of them.
 #pragma once
 
 #include <algorithm>
 #include <array>
 #include <cstdint>
-#include <optional>
 #include <string>
 #include <tuple>
 #include <vector>
 
 #include "catchability/domains.hpp"
+#include "catchability/longline/model.hpp"
+#include "catchability/numerics/symmetric.hpp"
 
-namespace catchability::longline {
-
-/// One row a set: its soak time, and its hooks by how they came back. Rates are per hook and unit
-/// of soak time. A set with no hook in any class is passed over.
-struct Sets {
-  Span<double> soak, baited, empty, target, other;
-
-  [[nodiscard]] Index rows() const { return soak.size(); }
-  [[nodiscard]] Sets slice(Index first, Index last) const {
-    return {soak.slice(first, last), baited.slice(first, last), empty.slice(first, last),
-            target.slice(first, last), other.slice(first, last)};
-  }
-};
-
-/// Each with its parameters, in order.
-enum class Model : std::int8_t {
-  cpue,      ///< target_rate
-  sem1,      ///< target_rate, other_rate, variance
-  sem2,      ///< target_rate, other_rate, empty_rate, variance
-  mem1,      ///< target_rate, other_rate, escape (of the other species)
-  mem2,      ///< target_rate, other_rate, escape (of all species)
-  mem,       ///< target_rate, other_rate and, unless other_escape is given, escape
-  regular,   ///< total_rate, target_share, other_share
-  hovgard,   ///< total_rate
-  adjusted,  ///< target_rate: the mean over sets of CPUE times the adjustment factor
-  censored,  ///< target_rate (the mean over sets), variance (of its log between sets)
-};
-
-enum class StandardError : std::int8_t {
-  sandwich,  ///< Observed information, with sets as clusters.
-  fisher,    ///< The model's own, which takes hooks to be independent.
-};
-
-struct Options {
-  Model model = Model::mem1;
-  StandardError se = StandardError::sandwich;
-  double level = 0.95;
-  bool mean_soak = false;              ///< Give every set the mean soak, and use the closed forms.
-  bool profile = false;                ///< Profile limits, where the model has a likelihood.
-  double target_escape = 0;            ///< For Model::mem.
-  std::optional<double> other_escape;  ///< For Model::mem.
-  double censor_at = 0.95;  ///< Model::censored: the share of baits lost that censors a set.
-};
-
-struct Fit : Estimates {
-  using Estimates::Estimates;
-  /// Pearson's, of the multinomial model, whichever was fitted: 1 if hooks are independent.
-  double dispersion = numerics::kNaN;
-  /// The largest ratio of a parameter's sandwich error to its Fisher error.
-  double error_ratio = numerics::kNaN;
-};
-
-inline Model model_named(const std::string& name) {
-  constexpr std::array<const char*, 10> names{"CPUE", "SEM1",    "SEM2",    "MEM1",     "MEM2",
-                                              "MEM",  "regular", "Hovgard", "adjusted", "censored"};
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    if (name == names[i]) return static_cast<Model>(i);
-  }
-  throw InputError("there is no longline model named " + name);
-}
-
-inline int parameter_count(const Options& options) {
-  constexpr std::array<int, 10> counts{1, 3, 4, 3, 3, 3, 3, 1, 1, 2};
-  if (options.model == Model::mem && options.other_escape) return 2;
-  return counts[static_cast<std::size_t>(options.model)];
-}
-
-/// The hooks of one set, or of several together.
-struct Hooks {
-  double baited = 0, empty = 0, target = 0, other = 0;
-
-  [[nodiscard]] double taken() const { return empty + target + other; }
-  [[nodiscard]] double fished() const { return baited + taken(); }
-};
-
-namespace detail {
+namespace catchability::longline::detail {
 
 using numerics::kInfinity;
 using numerics::kNaN;
+using numerics::Watch;
 
 struct Set : Hooks {
   double soak = 0;
@@ -120,6 +47,12 @@ inline double total_effort(const Sample& sample) {
   double sum = 0;
   for (const Set& set : sample) sum += set.effort();
   return sum;
+}
+
+inline int parameter_count(const Options& options) {
+  constexpr std::array<int, 10> counts{1, 3, 4, 3, 3, 3, 3, 1, 1, 2};
+  if (options.model == Model::mem && options.other_escape) return 2;
+  return counts[static_cast<std::size_t>(options.model)];
 }
 
 inline bool is_least_squares(Model model) { return model == Model::sem1 || model == Model::sem2; }
@@ -154,7 +87,7 @@ inline void check(const Options& options) {
   }
 }
 
-inline Sample prepare(const Sets& sets, bool mean_soak) {
+inline Sample prepare(const Sets& sets, bool mean_soak, Watch watch) {
   using catchability::detail::Domain;
   using catchability::detail::require;
   require("soak", sets.soak, sets.rows(), Domain::positive);
@@ -174,17 +107,17 @@ inline Sample prepare(const Sets& sets, bool mean_soak) {
   if (mean_soak) {
     for (Set& set : sample) set.soak = soaks / static_cast<double>(sample.size());
   }
-  std::sort(sample.begin(), sample.end(),
-            [](const Set& a, const Set& b) { return a.key() < b.key(); });
+  std::size_t comparisons = 0;
+  std::sort(sample.begin(), sample.end(), [&](const Set& a, const Set& b) {
+    watch.poll_at(++comparisons);
+    return a.key() < b.key();
+  });
   return sample;
 }
 
-/// a b' and a m a', without Eigen's blocked products, which only slow the compiler at these sizes.
+/// a b', without Eigen's blocked products, which only slow the compiler at these sizes.
 inline Matrix times_transpose(const Matrix& a, const Matrix& b) {
   return a.lazyProduct(b.transpose());
-}
-inline Matrix transformed(const Matrix& a, const Matrix& symmetric) {
-  return times_transpose(times_transpose(a, symmetric), a);
 }
 
 inline void add_note(std::string& message, const std::string& note) {
@@ -217,5 +150,4 @@ struct Solution {
   }
 };
 
-}  // namespace detail
-}  // namespace catchability::longline
+}  // namespace catchability::longline::detail
