@@ -9,7 +9,8 @@ import catchability as cb
 INTRODUCTION = """# API reference
 
 Every public Python name, with its arguments and first line. `help(name)` gives the rest. Anything
-not listed here is private. This page is written by `python docs/make_api.py`.
+not listed here is private, as are the constructors of results. This page is written by
+`python docs/make_api.py`.
 """
 MODULES = (cb, cb.examples, cb.calibration, cb.capture, cb.longline, cb.availability)
 
@@ -52,7 +53,9 @@ def page():
             if inspect.isfunction(thing):
                 lines.append(f"- `{call(name, thing)}`: {first_line(thing)}")
             elif inspect.isclass(thing):
-                lines.extend([f"- **{name}**: {first_line(thing)}", *members(thing)])
+                made = call("", thing) if thing is cb.availability.Gear else ""
+                title = f"**{name}**" + (f"`{made}`" if made else "")
+                lines.extend([f"- {title}: {first_line(thing)}", *members(thing)])
         lines.append("")
     return "\n".join(line.removesuffix(": ") for line in lines)
 

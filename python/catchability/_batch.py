@@ -16,8 +16,6 @@ from catchability._records import Records, results_table
 from catchability._result import Result
 from catchability._storage import Storable, require
 
-__all__ = ["Batch", "results_table"]
-
 Fit = TypeVar("Fit", bound=Result[Any])
 
 
@@ -79,7 +77,7 @@ class Batch(Storable, Reportable, Mapping[Hashable, Fit]):
 
     def _fit_at(self, position: int) -> Fit:
         fit = self._fit_type(
-            self._settings, self._data.group(position), self._records.take(position)
+            self._settings, self._data.part(position, position + 1), self._records.take(position)
         )
         provenance.set_made_by(fit, provenance.made_by(self))
         return fit

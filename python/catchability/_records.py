@@ -13,6 +13,8 @@ from catchability._types import Array, Floats, Integers
 
 #: In the order of the core's `Status`.
 STATUSES = ("converged", "boundary", "not_identified", "failed")
+#: Those whose estimates hold.
+USABLE = STATUSES[:2]
 #: The second axis of `Records.table`.
 PARAMETER_COLUMNS = ("estimate", "se", "lower", "upper")
 
@@ -88,6 +90,11 @@ def results_table(data: Dataset, records: Records) -> pd.DataFrame:
                     f"Two results would be named {name + suffix!r}. Rename the column."
                 )
             results[name + suffix] = records.table[:, row, position]
-    if clash := results.keys() & data.groups.keys.keys():
+    return beside_keys(data.groups.keys, results)
+
+
+def beside_keys(keys: dict[str, Array], results: dict[str, Any]) -> pd.DataFrame:
+    """The ``by`` columns, and then the results."""
+    if clash := results.keys() & keys.keys():
         raise InputError(f"The by column {clash.pop()!r} has the name of a result. Rename it.")
-    return pd.DataFrame(data.groups.keys | results)
+    return pd.DataFrame(keys | results)

@@ -1,10 +1,10 @@
 """The result of one fit, in the shape that every method shares."""
 
 import abc
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, Generic, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from catchability._errors import InputError, warn
 from catchability._input.dataset import Dataset
 from catchability._output import html, text
 from catchability._output.report import Reportable
-from catchability._records import PARAMETER_COLUMNS, STATUSES, Records, results_table
+from catchability._records import PARAMETER_COLUMNS, STATUSES, USABLE, Records, results_table
 from catchability._running import Executor, over_replicates
 from catchability._storage import Storable, require
 from catchability._types import Floats
@@ -22,7 +22,13 @@ from catchability._types import Floats
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Settings = TypeVar("Settings")
+
+class _NamesModel(Protocol):
+    @property
+    def model(self) -> str: ...
+
+
+Settings = TypeVar("Settings", bound=_NamesModel)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -33,10 +39,15 @@ class Result(Storable, Reportable, abc.ABC, Generic[Settings]):
     """
 
     # A subclass adds no fields, so these three are all that a batch or a file need hold.
-    # The settings are a frozen dataclass of plain values.
+    # The settings are a frozen dataclass of plain values, of which one is `model`.
     _settings: Settings
     _data: Dataset
     _record: Records
+
+    @property
+    def model(self) -> str:
+        """The model's name."""
+        return self._settings.model
 
     @property
     def params(self) -> pd.DataFrame:
@@ -106,13 +117,9 @@ class Result(Storable, Reportable, abc.ABC, Generic[Settings]):
         level = _arguments.confidence_level(level)
         if method != "bootstrap":
             return self._limits_frame(self._limits(method, level))
-        replicates = _arguments.replicate_count(replicates, 2)
-        seed = _arguments.seed_value(seed)
-        self._require_estimates("bootstrap")
-        work = partial(self._bootstrap_range, seed)
-        refits = over_replicates(work, replicates, _arguments.thread_count(threads), executor)
+        refits, attrs = self._refits(self._bootstrap_range, replicates, seed, threads, executor)
         frame = self._limits_frame(percentile_limits(refits.estimate, level))
-        frame.attrs = report_replicates(refits, seed)
+        frame.attrs = attrs
         return frame
 
     @abc.abstractmethod
@@ -135,6 +142,27 @@ class Result(Storable, Reportable, abc.ABC, Generic[Settings]):
     def _bootstrap_range(self, seed: int, first: int, last: int, threads: int) -> Records:
         """Fits to resampled data, for replicates [first, last)."""
 
+    def _refits(
+        self,
+        work: Callable[[int, int, int, int], Records],
+        replicates: int,
+        seed: int | None,
+        threads: int | None,
+        executor: Executor | None,
+        fewest: int = 2,
+    ) -> tuple[Records, dict[Hashable, int]]:
+        """All replicates of a `work` like `_bootstrap_range`, and the attrs of a frame of them."""
+        replicates = _arguments.replicate_count(replicates, fewest)
+        seed, count = _arguments.seed_value(seed), _arguments.thread_count(threads)
+        self._require_estimates("bootstrap")
+        refits = over_replicates(partial(work, seed), replicates, count, executor)
+        return refits, _report_replicates(refits, seed)
+
+    def _titled(self, title: str) -> str:
+        """A plot's title, which in a batch begins with the group."""
+        group = ", ".join(str(values[0]) for values in self._data.groups.keys.values())
+        return f"{group}: {title}" if group else title
+
     def _table(self) -> pd.DataFrame:
         return results_table(self._data, self._record)
 
@@ -155,7 +183,7 @@ class Result(Storable, Reportable, abc.ABC, Generic[Settings]):
 
     @property
     def _usable(self) -> bool:
-        return self.status in ("converged", "boundary")
+        return self.status in USABLE
 
     def _require_estimates(self, purpose: str) -> None:
         if not self._usable:
@@ -169,9 +197,6 @@ class Result(Storable, Reportable, abc.ABC, Generic[Settings]):
 
     def _limits_frame(self, limits: Floats) -> pd.DataFrame:
         return pd.DataFrame(limits.T.copy(), index=self._index(), columns=["lower", "upper"])
-
-    def __repr__(self) -> str:
-        return self.summary()
 
     def _repr_html_(self) -> str:
         return html.fit_summary(self._describe(), self)
@@ -189,7 +214,7 @@ def percentile_limits(estimates: Floats, level: float) -> Floats:
     return limits
 
 
-def report_replicates(refits: Records, seed: int) -> dict[Hashable, int]:
+def _report_replicates(refits: Records, seed: int) -> dict[Hashable, int]:
     """A frame's attrs: the seed and the count of each status. Warns if any refit was lost."""
     counts = refits.status_counts()
     if lost := counts["not_identified"] + counts["failed"]:

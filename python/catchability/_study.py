@@ -7,9 +7,8 @@ each point, and returns `run` of them. Its binding passes one replicate to ``run
 
 import itertools
 import math
-import numbers
 import os
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeAlias
@@ -89,7 +88,9 @@ def grid(truth: Truth | None, defaults: Mapping[str, float | None]) -> list[dict
             )
     if absent := [name for name, value in defaults.items() if value is None and name not in given]:
         raise InputError(f"truth must give {' and '.join(absent)}.")
-    values = {name: real_numbers(name, given[name]) for name in defaults if name in given}
+    values = {
+        name: _arguments.real_numbers(name, given[name]) for name in defaults if name in given
+    }
     if isinstance(given, pd.DataFrame) and values:
         points: Iterable[tuple[float, ...]] = zip(*values.values(), strict=True)
     else:
@@ -97,32 +98,6 @@ def grid(truth: Truth | None, defaults: Mapping[str, float | None]) -> list[dict
         points = itertools.product(*values.values())
     fixed = {name: math.nan if value is None else float(value) for name, value in defaults.items()}
     return [fixed | dict(zip(values, point, strict=True)) for point in points]
-
-
-def as_list(name: str, values: object) -> list[Any]:
-    """One value or several, but not none."""
-    if isinstance(values, np.ndarray):
-        values = values.tolist()
-    several = isinstance(values, Iterable) and not isinstance(values, str | bytes)
-    listed = list(values) if several and isinstance(values, Iterable) else [values]
-    if not listed:
-        raise InputError(f"{name} is empty. Give one value or more.")
-    return listed
-
-
-def real_numbers(name: str, values: object) -> list[float]:
-    listed = as_list(name, values)
-    for value in listed:
-        if isinstance(value, bool) or not (
-            isinstance(value, numbers.Real) and math.isfinite(value)
-        ):
-            raise InputError(f"{name} has the value {value!r}, but must be finite numbers.")
-    return [float(value) for value in listed]
-
-
-def choices(name: str, values: object, allowed: Collection[str]) -> tuple[str, ...]:
-    """One name or several, in their allowed spellings and without repeats."""
-    return tuple(dict.fromkeys(_arguments.choice(name, v, allowed) for v in as_list(name, values)))
 
 
 def run(

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import catchability as cb
-from catchability.availability import Profile, bootstrap
+from catchability.availability import Profile, analyse
 
 QUICK = {"fish": 2000, "step": 60, "seed": 1}
 
@@ -26,8 +26,8 @@ def test_bootstrap_over_passings_sees_what_they_share(tracks, gear):
     copies = pd.concat([few.assign(track=few.track + 1000 * k) for k in range(9)])
     options = {"replicates": 12, "profile": Profile.barents_sea(), "time": [0], **QUICK}
     options |= {"z": -250, "depth_bandwidth": 100, "time_bandwidth": 600}
-    by_passing = bootstrap(copies, gear, **options)
-    by_track = bootstrap(copies.drop(columns="passing"), gear, **options)
+    by_passing = analyse(copies, gear, **options).encounters
+    by_track = analyse(copies.drop(columns="passing"), gear, **options).encounters
     assert "12 bootstrap samples of passings" in " ".join(by_passing.summary().split())
     assert by_passing.table.se["trawl_integral"] > 1.5 * by_track.table.se["trawl_integral"]
     row = by_track.table.loc["trawl_encounters"]
@@ -37,9 +37,9 @@ def test_bootstrap_over_passings_sees_what_they_share(tracks, gear):
 
 
 def test_an_executor_changes_nothing(tracks, gear):
-    here = bootstrap(tracks, gear, replicates=3, **QUICK).table
+    here = analyse(tracks, gear, replicates=3, **QUICK).encounters.table
     with ThreadPoolExecutor(2) as executor:
-        there = bootstrap(tracks, gear, replicates=3, executor=executor, **QUICK).table
+        there = analyse(tracks, gear, replicates=3, executor=executor, **QUICK).encounters.table
     pd.testing.assert_frame_equal(here, there, check_exact=True)
 
 
@@ -69,12 +69,10 @@ def test_plots_label_their_axes(estimated, steady, gear):
 def test_command_equals_python(command_line, file, tracks, gear, tmp_path):
     report, saved = tmp_path / "report.html", tmp_path / "behaviour.json"
     options = ["--fish", 2000, "--step", 60, "--seed", 1, "--dead-zone-share", 0.2]
-    options += ["--profile", "barents", "--format", "csv", "--report", report, "--save", saved]
+    options += ["--profile", "barents_sea", "--format", "csv", "--report", report, "--save", saved]
     code, output, errors = command_line("availability", file, *options)
     assert (code, errors) == (0, "")
-    analysis = cb.availability.analyse(
-        tracks, gear, Profile.barents_sea(), dead_zone_share=0.2, **QUICK
-    )
+    analysis = analyse(tracks, gear, Profile.barents_sea(), dead_zone_share=0.2, **QUICK)
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(output), index_col=0), analysis.table)
     pd.testing.assert_frame_equal(cb.load(saved).table, analysis.behaviour.table)
     page = report.read_text()

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import catchability as cb
-from catchability.availability import Gear, Profile, estimate, probability_map, simulate
+from catchability.availability import Gear, Profile, analyse, estimate, probability_map, simulate
 
 
 def test_positive_depths(tracks):
@@ -94,9 +94,9 @@ def test_other_refusals(tracks, steady, gear):
         (lambda: estimate(tracks, "kalmann"), "Did you mean 'kalman'"),
         (lambda: estimate(tracks, time_bandwidth=1e-5), "MAX_GRID_CELLS"),
         (lambda: estimate(tracks, "moments", max_lag=2), "three pings"),
-        (lambda: cb.availability.analyse(tracks, gear, max_lags=3), "Did you mean 'max_lag'"),
-        (lambda: cb.availability.bootstrap(tracks, gear, replicates=10**8), "MAX_REPLICATES"),
-        (lambda: cb.availability.bootstrap(tracks.assign(passing=1), gear), "more than one"),
+        (lambda: analyse(tracks, gear, max_lag=0), "max_lag is 0"),
+        (lambda: analyse(tracks, gear, replicates=10**8), "MAX_REPLICATES"),
+        (lambda: analyse(tracks.assign(passing=1), gear, replicates=9), "more than one"),
         (lambda: simulate(steady(), gear, y=0, z=-9, fish=10**6, keep_every=1), "MAX_ROWS"),
         (lambda: probability_map(gear, steady()), "must be a cb.availability.Gear"),
     ]:

@@ -30,7 +30,7 @@ def test_the_lowest_criterion_is_chosen(cod, criterion):
         ({"models": ["BI1", "VLO"]}, "no likelihood"),
         ({"models": ["VLPi"]}, "no likelihood"),
         ({"models": ["BI1", "VLMi"], "criterion": "cv"}, "Cross-validation is for"),
-        ({"models": []}, "must list names"),
+        ({"models": []}, "models is empty"),
         ({"models": ["BB8"]}, "must be one of"),
         ({"criterion": "cv", "folds": 1}, "folds is 1"),
     ],

@@ -81,7 +81,9 @@ def test_only_the_other_vessels_catches_are_converted(fits, catches):
     catches["vessel"] = np.where(catches.year == 2020, "Old", "New")
     with pytest.raises(cb.InputError, match="which vessel is which"):
         convert(catches, fits, to="control")
-    conversion = convert(catches, fits, to="control", vessels={"control": "Old", "test": "New"})
+    with pytest.raises(cb.InputError, match="Give two names"):
+        convert(catches, fits, to="control", columns={"control": "Old"})
+    conversion = convert(catches, fits, to="control", columns={"control": "Old", "test": "New"})
     assert ((conversion.table.factor == 1) == (catches.vessel == "Old")).all()
     old = conversion.totals().query("year == 2020")
     assert (old.se == 0).all()

@@ -97,8 +97,23 @@ def test_compare_finds_the_true_models(species):
     for name, model in (("poor cod", "2b"), ("hake", "3")):
         comparison = cb.capture.compare(species(name))
         assert comparison.best.model == model
-        assert comparison.table.aic[0] == cb.capture.fit(species(name), model).aic
+        assert comparison.table.aic.min() == cb.capture.fit(species(name), model).aic
     assert cb.capture.compare(survey(1, 100, 0, 1)).table.model.tolist() == ["1"]
+
+
+def test_compare_chooses_for_each_group_however_it_is_run(hauls, species, tmp_path):
+    hauls = hauls.assign(count=hauls["count"].where(hauls.species != "whiting", 0))
+    with pytest.warns(cb.DataWarning, match="empty hauls"), ThreadPoolExecutor(2) as pool:
+        comparison = cb.capture.compare(hauls, by="species", criterion="bic", executor=pool)
+    table = comparison.table.set_index("species")
+    alone = cb.capture.compare(species("hake"), criterion="bic").table
+    pd.testing.assert_frame_equal(table.loc["hake"].reset_index(drop=True), alone, check_exact=True)
+    assert alone.delta.tolist() == (alone.bic - alone.bic.min()).tolist()
+    assert comparison.best["poor cod"].model == "2b"
+    assert not table.best["whiting"].any()
+    assert "3 of 4 groups have a chosen model" in comparison.summary()
+    comparison.save(tmp_path / "all.json")
+    assert cb.load(tmp_path / "all.json").summary() == comparison.summary()
 
 
 def test_compare_surveys():
@@ -205,7 +220,8 @@ def test_command(hauls, species, whiting, command_line, tmp_path):
     assert row.abundance_upper == pytest.approx(whiting.params.upper["abundance"])
     _, output, _ = command_line("capture", everything, "--model", "2a", "--format", "json")
     assert len(json.loads(output)) == 4
-    assert "least AIC" in command_line("capture", one, "--compare")[1]
+    assert "Model 1 is chosen" in command_line("capture", one, "--model", "best")[1]
+    assert "only with --interval calibrated" in command_line("capture", one, "--seed", 1)[2]
     _, output, _ = command_line("capture", one, "--interval", "calibrated", "--replicates", 39)
     assert "Calibrated 95% limits" in output
     code, _, errors = command_line("capture", everything)

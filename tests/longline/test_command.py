@@ -27,13 +27,13 @@ def test_each_task_agrees_with_python(run, sets):
     )
     expected = {
         "--by year --model sem1": cb.longline.fit_many(sets, "SEM1").table.target_rate,
-        "--all-species": cb.longline.fit_species(sets).table.target_rate,
+        "--result species": cb.longline.fit_species(sets).table.target_rate,
         "--target target --target other": cb.longline.fit_species(sets).table.target_rate,
-        "--adjustment": cb.longline.adjustment(sets).offset,
-        "--index --model CPUE --model MEM2 --strata stratum --areas stratum_area --scale "
-        "--seed 1": index.table.upper,
-        "--posterior --by year --model MEM --prior target_escape=2,98 --prior other_escape=3,7 "
-        "--between-sets --draws 999 --seed 1": posterior.table.target_rate,
+        "--result adjustment": cb.longline.adjustment(sets).offset,
+        "--result index --model CPUE --model MEM2 --strata stratum --areas stratum_area "
+        "--scale --seed 1": index.table.upper,
+        "--result posterior --by year --model MEM --prior target_escape=2,98 "
+        "--prior other_escape=3,7 --between-sets --draws 999 --seed 1": posterior.table.target_rate,
     }
     for options, values in expected.items():
         assert run(options)[values.name].tolist() == pytest.approx(values.tolist(), rel=1e-9)
@@ -48,10 +48,10 @@ def test_hook_by_hook_with_own_codes(run):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ("--strata stratum", "--strata applies only to --index"),
-        ("--index --posterior", "Choose one of"),
+        ("--strata stratum", "--strata applies only with --result index"),
+        ("--result index --by year --by stratum", "an index takes one column"),
         ("--model CPUE --model MEM1", "Give one --model"),
-        ("--posterior --prior rate=a", "two numbers"),
+        ("--result posterior --prior rate=a", "two numbers"),
     ],
 )
 def test_options_that_would_be_ignored_are_refused(run, options, words):

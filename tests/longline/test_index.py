@@ -116,3 +116,16 @@ def test_resamples_without_bait_are_counted_and_too_many_leave_no_cv(table_of):
     assert table.status.tolist() == ["not_identified", "converged"]
     assert table.cv.isna().tolist() == [True, False]
     assert np.isinf(table.upper).tolist() == [True, False]
+
+
+def test_the_table_names_the_surveys_as_asked(sets, tmp_path):
+    options = {"replicates": 20, "seed": 1}
+    expected = cb.longline.index(sets, **options).table.rename(columns={"year": "trip"})
+    cb.longline.index(sets.rename(columns={"year": "trip"}), by="trip", **options).save(
+        tmp_path / "index.json"
+    )
+    series = cb.load(tmp_path / "index.json")
+    assert series.table.equals(expected)
+    assert series.plot("index").axes[0].get_xlabel() == "trip"
+    with pytest.raises(cb.InputError, match="name of a result"):
+        cb.longline.index(sets.assign(model=1), by="model")

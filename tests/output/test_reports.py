@@ -136,7 +136,8 @@ def test_an_open_limit_counts_as_a_problem(few_tows, tmp_path, monkeypatch):
 def test_a_fresh_seed_joins_the_command(command_line, tmp_path):
     data, report = tmp_path / "sets.csv", tmp_path / "out.html"
     cb.examples.load("longline_sets").head(120).to_csv(data, index=False)
-    first = command_line("longline", data, "--index", "--replicates", 20, "--report", report)
+    options = ["--result", "index", "--replicates", 20, "--report", report]
+    first = command_line("longline", data, *options)
     texts = Parsed(report).texts
     words = shlex.split(texts[texts.index("command") + 1])
     assert words[-2:] == ["--seed", texts[texts.index("seed") + 1]]
@@ -146,3 +147,32 @@ def test_a_fresh_seed_joins_the_command(command_line, tmp_path):
 def test_criteria_keep_their_decimals():
     table = pd.DataFrame({"aic": [4948.434, float("nan")], "x": 4948.434})
     assert [c["cells"] for c in report._columns(table)] == [["4948.43", "-"], ["4948"] * 2]
+
+
+def test_a_report_lists_the_users_columns(few_tows):
+    tows = few_tows[few_tows.species == "cod"].rename(columns={"control": "n old"})
+    fit = cb.calibration.fit(tows, "VO", columns={"control": "n old"})
+    assert fit._provenance()["columns"] == "control=n old"
+    conversion = cb.calibration.convert(tows, fit, to="test", columns={"count": "n old"})
+    assert conversion._provenance()["columns"] == "count=n old"
+
+    sets = cb.examples.load("longline_sets").rename(columns={"soak": "min", "other": "rest"})
+    options = {"other": "rest", "columns": {"soak": "min"}}
+    for result in (cb.longline.fit(sets, **options), cb.longline.index(sets, **options)):
+        assert result._provenance()["columns"] == "soak=min, other=rest"
+
+    tracks = cb.examples.load("tracks").query("track < 130").rename(columns={"track": "fish"})
+    behaviour = cb.availability.estimate(tracks, z=-250, time=0, columns={"track": "fish"})
+    assert behaviour._provenance()["columns"] == "track=fish"
+
+
+def test_a_plot_from_a_batch_names_its_group(fits):
+    sets, hauls = cb.examples.load("longline_sets"), cb.examples.load("hauls")
+    batches = {
+        "cod": fits,
+        "hake": cb.capture.fit_many(hauls),
+        2021: cb.longline.fit_many(sets),
+        2022: cb.longline.posterior_many(sets, draws=200, between_sets=True, seed=1),
+    }
+    for group, batch in batches.items():
+        assert batch[group].plot().get_suptitle().startswith(f"{group}: ")

@@ -8,6 +8,7 @@ import pytest
 
 import catchability as cb
 from catchability._core import calibration_study
+from catchability._running import checkpoints
 from catchability.calibration import study
 
 DESIGN = {"pair": list(range(30)), "control": [9, 40, 3] * 10, "test": [5] * 30}
@@ -89,6 +90,13 @@ def test_a_finished_study_is_read_back_with_its_seed(tmp_path, replicates_run):
     assert not replicates_run
     assert second.equals(first)
     assert second.attrs == first.attrs
+
+
+def test_another_build_is_refused(tmp_path, monkeypatch):
+    study(**SMALL, checkpoint=tmp_path)
+    monkeypatch.setattr(checkpoints, "_build", lambda: "rebuilt")
+    with pytest.raises(cb.InputError, match="'build' was"):
+        study(**SMALL, checkpoint=tmp_path)
 
 
 @pytest.mark.parametrize(

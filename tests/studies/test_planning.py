@@ -65,7 +65,7 @@ def test_stated_catches_have_the_mean_and_spread_asked_for():
 
 
 def test_answers_out_of_reach_are_infinite_and_explained(monkeypatch):
-    monkeypatch.setattr("catchability.calibration._planning._MOST_PAIRS", 30)
+    monkeypatch.setattr("catchability.calibration._planner._MOST_PAIRS", 30)
     row = plan(relative_efficiency=1.01, **TYPICAL).iloc[0]
     assert (row["pairs"], row["message"][:18]) == (np.inf, "More than 30 pairs")
     row = plan(pairs=2, **TYPICAL | {"mean_catch": 1}).iloc[0]

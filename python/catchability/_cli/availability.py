@@ -9,13 +9,20 @@ from typing import Any
 import click
 
 from catchability import _arguments, availability, examples
-from catchability._cli.shared import Command, Job, with_job
+from catchability._cli.shared import (
+    Command,
+    Job,
+    level_option,
+    replicates_option,
+    seed_option,
+    with_job,
+)
 from catchability._errors import InputError, warn
 from catchability._input.columns import Column, Kind
 from catchability._input.dataset import load_dataset
 from catchability.availability import Gear, Profile
 from catchability.availability._analysis import complete
-from catchability.availability._bootstrap import Chain, replicate_count
+from catchability.availability._bootstrap import Chain, bootstrap_size
 from catchability.availability._estimation import fit_behaviour
 from catchability.availability._run import SCHEMES, VELOCITIES, Run, is_complete
 from catchability.availability._settings import METHODS, SMOOTHERS, settle
@@ -56,15 +63,15 @@ def _number(name: str, words: str, default: float | None = None) -> Callable[[Co
 @click.option(
     "--profile",
     metavar="FILE",
-    help="A table of height (m above the bottom) and density, or 'barents' for the paper's curve. "
-    "By default, the depths of the earliest tracks.",
+    help="A table of height (m above the bottom) and density, or 'barents_sea' for the paper's "
+    "curve. By default, the depths of the earliest tracks.",
 )
 @click.option("--fit-profile", is_flag=True, help="Fit the paper's curve to that table.")
 @_number("--start", f"When the fish are still undisturbed, in s; by default {_DEFAULT_START}.")
-@click.option("--replicates", type=int, default=0, help="Bootstrap samples, such as 200.")
-@_number("--level", "Of the bootstrap's limits.", 0.95)
+@replicates_option(0, "Bootstrap samples, such as 200.")
+@level_option("Of the bootstrap's limits.")
 @click.option("--fish", type=int, default=50_000, show_default=True, help="For each integral.")
-@click.option("--seed", type=int, help="By default a fresh one, which is reported.")
+@seed_option
 @click.option("--scheme", type=click.Choice(list(SCHEMES)), default="exact", show_default=True)
 @_number("--step", "The simulation's longest step in s.")
 @click.option(
@@ -93,7 +100,7 @@ def command(job: Job, result: str, start: float | None, **options: Any) -> None:
     threads = _arguments.thread_count(job.threads)
 
     tracks = load_tracks(job.data, **job.reading)
-    settings = settle(tracks, options)
+    settings = settle(tracks, **options)
     behaviour = fit_behaviour(tracks, settings, threads)
     if result == "behaviour":
         return job.emit(behaviour)
@@ -105,7 +112,7 @@ def command(job: Job, result: str, start: float | None, **options: Any) -> None:
     gear = Gear(bottom=settings.bottom or _deepest(float(tracks.z.min())), **geometry)
     run = Run.checked(gear, _DEFAULT_START if start is None else start, **simulation)
     chain = Chain(tracks, settings, run, profile)
-    replicates = replicate_count(chain, replicates)
+    replicates = bootstrap_size(chain, replicates)
     executor = job.executor if replicates else None
     analysis = complete(chain, behaviour, dead_zone, replicates, level, threads, executor)
     parts = {"map": analysis.probability_map, "seen": analysis.caught_given_seen}
@@ -134,7 +141,7 @@ def _deepest(z: float) -> float:
 
 
 def _profile(name: str | None, fit: bool) -> Profile | None:
-    if name is None or (name.casefold() == "barents" and not Path(name).exists()):
+    if name is None or (name.casefold() == "barents_sea" and not Path(name).exists()):
         if fit:
             raise InputError("--fit-profile needs a table: give one with --profile FILE.")
         return None if name is None else Profile.barents_sea()

@@ -1,18 +1,20 @@
 """``catchability calibration`` and ``catchability convert``."""
 
+from dataclasses import replace
 from typing import Any
 
 import click
 
 from catchability import calibration, examples
-from catchability._cli.shared import Job, by_option, with_job
+from catchability._cli.shared import Job, by_option, level_option, refuse, seed_option, with_job
+from catchability._comparison import CRITERIA
 from catchability._errors import InputError
-from catchability._input.frames import as_frame, find_column
+from catchability._input.frames import as_frame
+from catchability._input.names import find_column
 from catchability._output import text
 from catchability._storage import load
-from catchability.calibration._comparison import CRITERIA
-from catchability.calibration._converting import VESSELS
 from catchability.calibration._models import METHODS, MODELS
+from catchability.calibration._vessels import ROLES
 
 
 @click.command("calibration")
@@ -24,9 +26,14 @@ from catchability.calibration._models import METHODS, MODELS
 @by_option
 @click.option("--method", type=click.Choice(METHODS), default=METHODS[0], help="For the M models.")
 @click.option("--covariates", metavar="FORMULA", help="Fixed effects, such as 'day_night + depth'.")
-@click.option("--criterion", type=click.Choice(list(CRITERIA)), help="For best; by default aic.")
-@click.option("--folds", type=int, help="For --criterion cv; by default 10.")
-@click.option("--seed", type=int, help="For --criterion cv.")
+@click.option(
+    "--criterion",
+    type=click.Choice(list(CRITERIA)),
+    default="aic",
+    help="For best; by default aic.",
+)
+@click.option("--folds", default=10, help="For --criterion cv; by default 10.")
+@seed_option
 @with_job
 def command(job: Job, model: str | None, by: tuple[str, ...], **options: Any) -> None:
     """Compare a new vessel or gear (test) with the old one (control).
@@ -36,42 +43,34 @@ def command(job: Job, model: str | None, by: tuple[str, ...], **options: Any) ->
     vessel, with pair, vessel and count; then name the control with --column control=NAME.
     """
     choosing = {name: options.pop(name) for name in ("criterion", "folds", "seed")}
-    choosing = {name: value for name, value in choosing.items() if value is not None}
     options |= job.reading
     if str(model).casefold() == "best":
-        if choosing.get("criterion") != "cv" and choosing.keys() - {"criterion"}:
-            raise InputError("--folds and --seed apply only with --criterion cv.")
-        options |= choosing | {
-            "method": "laplace",
-            "threads": job.threads,
-            "executor": job.executor,
-        }
-        job.emit(calibration.compare(job.data, by=by or None, **options))
-    elif choosing:
-        raise InputError(f"--{next(iter(choosing))} applies only with --model best.")
-    elif by:
-        options |= {"threads": job.threads, "executor": job.executor}
-        job.emit(calibration.fit_many(job.data, model, by=by, **options))
-    else:
-        job.emit(calibration.fit(job.data, model, **options))
+        if choosing["criterion"] != "cv":
+            refuse(["folds", "seed"], "--criterion cv")
+        options |= choosing | job.running
+        return job.emit(calibration.compare(job.data, by=by or None, **options))
+    refuse(choosing, "--model best")
+    if by:
+        return job.emit(calibration.fit_many(job.data, model, by=by, **options, **job.running))
+    return job.emit(calibration.fit(job.data, model, **options))
 
 
 @click.command("convert")
-@click.option("--to", type=click.Choice(VESSELS), required=True, help="The vessel to convert to.")
+@click.option("--to", type=click.Choice(ROLES), required=True, help="The vessel to convert to.")
 @click.option("--fits", metavar="FILE.json", help="What `calibration --save` wrote.")
 @click.option("--tows", metavar="FILE", help="Or paired tows: use each species' best model.")
-@click.option("--control", metavar="NAME", help="The control vessel's name in the vessel column.")
-@click.option("--test", metavar="NAME", help="The test vessel's name there.")
 @click.option(
     "--totals", multiple=True, metavar="COLUMN", help="Give sums, such as by year; repeatable."
 )
+@level_option("Of the factors' and totals' limits.")
 @with_job
 def convert(
-    job: Job, to: str, fits: str | None, tows: str | None, totals: tuple[str, ...], **names: Any
+    job: Job, to: str, fits: str | None, tows: str | None, totals: tuple[str, ...], level: float
 ) -> None:
     """Convert a survey's catches from one vessel to the other.
 
     FILE has the columns count, length and species, and optionally vessel and the fits' covariates.
+    Name the vessels with --column control=NAME --column test=NAME.
     The rows with their factors are written as CSV or JSON; the default table is a summary.
     """
     if (fits is None) == (tows is None):
@@ -79,13 +78,12 @@ def convert(
     if job.drop_missing:
         raise InputError("--drop-missing does not apply: a conversion keeps every row.")
     fitted: Any = _choose_by_species(job, tows) if fits is None else load(fits)
-    vessels = {role: name for role, name in names.items() if name is not None}
     conversion = calibration.convert(
-        job.data, fitted, to=to, vessels=vessels or None, columns=job.reading["columns"]
+        job.data, fitted, to=to, level=level, columns=job.reading["columns"]
     )
     if totals:
         sums = conversion.totals(totals)
-        job.emit_table(sums, lambda: conversion._summary_of(sums))
+        job.emit_table(sums, replace(conversion, _summary_by=totals).summary)
     else:
         job.emit(conversion)
 
@@ -93,7 +91,7 @@ def convert(
 def _choose_by_species(job: Job, tows: str | None) -> calibration.Comparison:
     frame = as_frame(tows)
     by = None if find_column(frame, "species") is None else "species"
-    return calibration.compare(frame, by=by, threads=job.threads, executor=job.executor)
+    return calibration.compare(frame, by=by, **job.running)
 
 
 COMMANDS = (command, convert)

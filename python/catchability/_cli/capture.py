@@ -4,21 +4,32 @@ from typing import Any
 
 import click
 
-from catchability import capture, examples
-from catchability._cli.shared import Job, by_option, with_job
+from catchability import _arguments, capture, examples
+from catchability._cli.shared import (
+    Job,
+    by_option,
+    refuse,
+    replicates_option,
+    seed_option,
+    with_job,
+)
 from catchability._errors import InputError
 from catchability._output import text
-from catchability.capture._models import INTERVALS, METHODS
+from catchability.capture._comparison import CRITERIA
+from catchability.capture._models import INTERVALS, METHODS, MODELS, SINGLE_MODELS
 
 
 @click.command("capture")
 @click.option(
     "--model",
+    default="1",
     help="1 (the default); 2b, efficiency by length; 3, abundance by age; or 2a, one length slope "
-    "for all species.",
+    "for all species. Or best, to choose among the first three.",
 )
 @by_option
-@click.option("--compare", is_flag=True, help="Rank the models of one species by AIC.")
+@click.option(
+    "--criterion", type=click.Choice(CRITERIA), default="aic", help="For best; by default aic."
+)
 @click.option("--method", type=click.Choice(METHODS), default=METHODS[0], help="The likelihood.")
 @click.option(
     "--interval",
@@ -26,8 +37,8 @@ from catchability.capture._models import INTERVALS, METHODS
     default=INTERVALS[0],
     help="The limits of abundance: by default the profile's. Calibrated ones are for one species.",
 )
-@click.option("--replicates", type=int, default=1000, help="Simulated surveys, if calibrated.")
-@click.option("--seed", type=int, help="For calibrated limits; by default a fresh one.")
+@replicates_option(1000, "Simulated surveys, if calibrated.")
+@seed_option
 @click.option("--covariates", metavar="FORMULA", help="Effects on logit efficiency.")
 @click.option("--abundance-covariates", metavar="FORMULA", help="Effects on log abundance.")
 @click.option(
@@ -36,9 +47,9 @@ from catchability.capture._models import INTERVALS, METHODS
 @with_job
 def command(
     job: Job,
-    model: str | None,
+    model: str,
     by: tuple[str, ...],
-    compare: bool,
+    criterion: str,
     interval: str,
     replicates: int,
     seed: int | None,
@@ -50,40 +61,32 @@ def command(
     optionally haul, distance, fraction, mean_length and mean_age.
     """
     options |= job.reading
-    if compare:
-        if by or model or interval != INTERVALS[0]:
-            raise InputError(
-                "--compare is for one species, and takes no --by, --model or --interval."
-            )
-        return job.emit(capture.compare(job.data, **options))
-    model = model or "1"
-    joint = model.lower() == "2a"
+    model = _arguments.choice("model", model, [*MODELS, "best"])
+    if model != "best":
+        refuse(["criterion"], "--model best")
     if interval == "calibrated":
-        if by or joint:
+        if by or model not in SINGLE_MODELS:
             raise InputError(
-                "--interval calibrated is for one species: leave out --by and model 2a."
+                "--interval calibrated is for one species and one of the models 1, 2b and 3."
             )
         return _calibrated(job, capture.fit(job.data, model, **options), replicates, seed)
+    refuse(["replicates", "seed"], "--interval calibrated")
     options["interval"] = interval
-    if joint:
-        job.emit(capture.fit_joint(job.data, by=by or "species", threads=job.threads, **options))
-    elif by:
-        job.emit(
-            capture.fit_many(
-                job.data, model, by=by, threads=job.threads, executor=job.executor, **options
-            )
-        )
-    else:
-        job.emit(capture.fit(job.data, model, **options))
-    return None
+    if model == "best":
+        options |= job.running
+        return job.emit(capture.compare(job.data, by=by or None, criterion=criterion, **options))
+    if model == "2a":
+        options["threads"] = job.threads
+        return job.emit(capture.fit_joint(job.data, by=by or "species", **options))
+    if by:
+        return job.emit(capture.fit_many(job.data, model, by=by, **options, **job.running))
+    return job.emit(capture.fit(job.data, model, **options))
 
 
 def _calibrated(job: Job, fit: capture.Fit, replicates: int, seed: int | None) -> None:
     if fit.params["estimate"].isna()["abundance"]:
         return job.emit(fit)
-    limits = fit.confint(
-        "calibrated", replicates=replicates, seed=seed, threads=job.threads, executor=job.executor
-    )
+    limits = fit.confint("calibrated", replicates=replicates, seed=seed, **job.running)
     lower, upper = limits.to_numpy()[0]
     seed = limits.attrs["seed"]
     table = fit._table().assign(abundance_lower=lower, abundance_upper=upper, seed=seed)
@@ -108,6 +111,6 @@ def demo() -> str:
             "Now every species at once.",
             fits.summary(),
             "Does the size of poor cod explain their catches? Model 2b says that it does.",
-            text.table(comparison.table[["model", "status", "aic", "delta_aic", "abundance"]]),
+            text.table(comparison.table[["model", "status", "aic", "delta", "abundance"]]),
         ]
     )

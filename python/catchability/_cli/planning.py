@@ -5,7 +5,7 @@ from typing import Any
 import click
 import pandas as pd
 
-from catchability._cli.shared import Job, with_job
+from catchability._cli.shared import Job, level_option, replicates_option, seed_option, with_job
 from catchability._output import text
 from catchability.calibration._planning import plan
 
@@ -31,9 +31,9 @@ _ANSWERS = ("pairs", "relative_efficiency", "power")
 @click.option("--mean-catch", type=float, help="Without FILE: the fish measured in a mean pair.")
 @click.option("--catch-cv", type=float, help="Without FILE: the CV of density; by default 1.5.")
 @click.option("--model", help="An M or a P model. By default VLMis, or VM without lengths.")
-@click.option("--level", default=0.95, show_default=True, help="Of the interval that is the test.")
-@click.option("--replicates", default=2000, show_default=True, help="For each step of the search.")
-@click.option("--seed", type=int, help="By default a fresh one, which is reported.")
+@level_option("Of the interval that is the test.")
+@replicates_option(2000, "For each step of the search.")
+@seed_option
 @with_job
 def command(job: Job, **given: Any) -> None:
     """Plan a calibration: the pairs needed, the difference detected, or the power.
@@ -46,7 +46,7 @@ def command(job: Job, **given: Any) -> None:
     """
     options = {name: value for name, value in given.items() if value != ()}
     pilot = None if job.file is None else job.data
-    table = plan(pilot, threads=job.threads, executor=job.executor, **job.reading, **options)
+    table = plan(pilot, **job.running, **job.reading, **options)
     job.emit_table(table.assign(seed=table.attrs["seed"]), lambda: _summary(table, given["level"]))
 
 

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -11,7 +11,7 @@ import click
 
 from catchability._cli.destination import DESTINATION_OPTIONS, WARNINGS, Destination
 from catchability._cli.source import SOURCE_OPTIONS, Source
-from catchability._errors import DataWarning
+from catchability._errors import DataWarning, InputError
 from catchability._running import Executor, connect
 
 Command = Callable[..., None]
@@ -29,6 +29,11 @@ class Job(Destination, Source):
         """What to pass as ``executor``. A client is closed when the command ends."""
         return click.get_current_context().with_resource(connect(self.scheduler))
 
+    @property
+    def running(self) -> dict[str, Any]:
+        """The ``threads`` and ``executor`` arguments."""
+        return {"threads": self.threads, "executor": self.executor}
+
 
 _RUNNING_OPTIONS = (
     click.option("--threads", type=int, help="Threads to use; by default all."),
@@ -38,6 +43,25 @@ _RUNNING_OPTIONS = (
 by_option = click.option(
     "--by", multiple=True, metavar="COLUMN", help="Fit each group of rows apart; repeatable."
 )
+seed_option = click.option(
+    "--seed", type=int, help="For whatever is random; by default a fresh one, which is reported."
+)
+
+
+def level_option(words: str) -> Callable[[Command], Command]:
+    return click.option("--level", default=0.95, show_default=True, help=words)
+
+
+def replicates_option(default: int, words: str) -> Callable[[Command], Command]:
+    return click.option("--replicates", default=default, show_default=True, help=words)
+
+
+def refuse(names: Iterable[str], condition: str) -> None:
+    """An option that would be ignored is an error, if it was typed."""
+    context = click.get_current_context()
+    for name in names:
+        if context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
+            raise InputError(f"--{name.replace('_', '-')} applies only with {condition}.")
 
 
 def with_job(command: Command) -> Command:

@@ -40,20 +40,22 @@ class Dataset:
     positions: Integers | None = None
     #: The warnings that reading gave.
     notes: tuple[str, ...] = ()
+    #: Our name to the user's, where they differ; for reports.
+    renamed: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return int(self.groups.starts[-1])
 
-    def group(self, index: int) -> "Dataset":
-        first, last = self.groups.starts[index : index + 2]
+    def part(self, first: int, last: int) -> "Dataset":
+        """Groups [first, last), as views."""
+        starts = self.groups.starts[first : last + 1]
+        keys = {name: values[first:last] for name, values in self.groups.keys.items()}
+        rows = slice(starts[0], starts[-1])
         return replace(
             self,
-            columns={name: values[first:last] for name, values in self.columns.items()},
-            groups=Groups(
-                {name: values[index : index + 1] for name, values in self.groups.keys.items()},
-                np.array([0, last - first], dtype=np.int64),
-            ),
-            positions=None if self.positions is None else self.positions[first:last],
+            columns={name: values[rows] for name, values in self.columns.items()},
+            groups=Groups(keys, starts - starts[0]),
+            positions=None if self.positions is None else self.positions[rows],
         )
 
     def frame(self, rows: Integers | slice = slice(None)) -> pd.DataFrame:
@@ -76,13 +78,18 @@ class Dataset:
         return replace(self, notes=(*self.notes, message))
 
 
+def as_mapping(columns: Mapping[str, Hashable] | None) -> dict[str, Hashable]:
+    """A copy of the ``columns`` argument."""
+    if not isinstance(columns, Mapping | None):
+        raise InputError(f"columns is {columns!r}, but must be a dict from our names to yours.")
+    return dict(columns or {})
+
+
 def locate_columns(
     frame: pd.DataFrame, wanted: Sequence[Column], columns: Mapping[str, Hashable] | None
 ) -> dict[str, Hashable]:
     """Our name to the user's, for each wanted column that the table has."""
-    if not isinstance(columns, Mapping | None):
-        raise InputError(f"columns is {columns!r}, but must be a dict from our names to yours.")
-    renamed = dict(columns or {})
+    renamed = as_mapping(columns)
     ours = [column.name for column in wanted]
     for name in renamed:
         if name not in ours:
@@ -102,6 +109,10 @@ def locate_columns(
         elif (theirs := find_column(frame, column.name)) is not None:
             found[column.name] = theirs
     return found
+
+
+def renamings(found: Mapping[str, Hashable]) -> dict[str, str]:
+    return {ours: str(theirs) for ours, theirs in found.items() if ours != theirs}
 
 
 def load_dataset(
@@ -153,7 +164,7 @@ def load_dataset(
         covariates[name], design = build_covariates(formula, series, reserved)
         arrays[name] = design if order is None else design[order]
     positions = (np.arange(len(frame)) if order is None else order) if covariates else None
-    dataset = Dataset(arrays, labels, groups, covariates, positions, notes)
+    dataset = Dataset(arrays, labels, groups, covariates, positions, notes, renamings(found))
     for note in (*unused_column_notes(frame, wanted, found), *_look_alike_notes(dataset, found)):
         dataset = dataset.noting(note)
     return dataset

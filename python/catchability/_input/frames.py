@@ -7,12 +7,9 @@ import numpy as np
 import pandas as pd
 
 from catchability._errors import InputError
-from catchability._input.names import find_column, require_column
 from catchability._input.recognition import read_any
-from catchability._input.rows import PLACES, describe_row
+from catchability._input.rows import PLACES
 from catchability._types import TableLike
-
-__all__ = ["as_frame", "describe_row", "find_column", "require_column"]
 
 
 def as_frame(data: TableLike) -> pd.DataFrame:

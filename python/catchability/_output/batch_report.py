@@ -10,7 +10,7 @@ import pandas as pd
 from catchability._errors import plural
 from catchability._output import figures, text
 from catchability._output.report import VERDICTS, Page, Section, counted_statuses, estimates_of
-from catchability._records import STATUSES
+from catchability._records import STATUSES, USABLE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +23,6 @@ _MOST_PLOTS = 40
 _MOST_DETAILS = 500
 _MOST_IN_OVERVIEW = 60
 _MOST_NAMES = 30
-_USABLE = ("converged", "boundary")
 
 
 def batch_page(batch: "Batch[Any]") -> Page:
@@ -32,7 +31,7 @@ def batch_page(batch: "Batch[Any]") -> Page:
     order = np.lexsort((~is_open, -batch._records.status))
     results = batch.table.iloc[order]
     names = [", ".join(map(str, key)) for key in results[list(layout.by)].astype(object).to_numpy()]
-    usable = results["status"].isin(_USABLE).to_numpy()
+    usable = results["status"].isin(USABLE).to_numpy()
     details = _details(batch, results, names, usable)
     problems = _problems(results, names)
     if unbounded := [names[row] for row in np.flatnonzero(usable & is_open[order])]:
@@ -52,13 +51,15 @@ def batch_page(batch: "Batch[Any]") -> Page:
     if 1 < usable.sum() <= _MOST_IN_OVERVIEW:
         rows = [row for row in np.argsort(order) if usable[row]]
         shown = results.iloc[rows].set_axis([names[row] for row in rows])
-        plot = partial(_plot_groups, shown, layout.parameters[0], description.axis_label)
+        first = layout.parameters[0]
+        shown = shown[[first, f"{first}_lower", f"{first}_upper"]] * description.axis_scale
+        plot = partial(_plot_groups, shown, first, description.axis_label)
         sections.append(Section("The groups side by side", plot=plot))
     return Page(description.title, sections, description.notes, description.assumptions, details)
 
 
 def _verdict(results: pd.DataFrame) -> str:
-    lost = int((~results["status"].isin(_USABLE)).sum())
+    lost = int((~results["status"].isin(USABLE)).sum())
     outcome = f"There are no usable estimates for {lost:,}." if lost else "All have estimates."
     return f"{counted_statuses(results['status'], 'group')} {outcome}"
 
@@ -131,20 +132,7 @@ def _plot_groups(results: pd.DataFrame, parameter: str, label: str) -> "Figure":
 
 def _intervals(parameter: str, label: str, results: pd.DataFrame, axes: "Axes") -> None:
     values = results[[parameter, f"{parameter}_lower", f"{parameter}_upper"]].to_numpy()
-    estimate, lower, upper = values.T
-    rows = np.arange(len(results))
-    axes.plot(estimate, rows, "o", color=figures.BLUE)
-    closed = np.isfinite(values)
-    axes.update_datalim([(x, 0) for x in values[closed]])
-    if closed.any() and values[closed].min() > 0 and np.ptp(np.log10(values[closed])) > 2:
-        axes.set_xscale("log")
-    axes.autoscale_view()
-    left, right = axes.get_xlim()
-    axes.hlines(rows, lower.clip(left, right), upper.clip(left, right), color=figures.BLUE)
-    for edge, is_open, marker in ((left, lower == -np.inf, "<"), (right, upper == np.inf, ">")):
-        axes.plot([edge] * is_open.sum(), rows[is_open], marker, color="black", clip_on=False)
-    shortened = [name if len(name) <= 36 else name[:35] + "…" for name in results.index]
-    axes.set_yticks(rows, [figures.literal(text.printable(name)) for name in shortened])
-    axes.set(xlim=(left, right), ylim=(len(rows) - 0.3, -0.7), ylabel="Group")
-    axes.set_xlabel(figures.literal(label))
-    axes.grid(axis="x", color="0.9")
+    closed = values[np.isfinite(values)]
+    log = bool(closed.size and closed.min() > 0 and np.ptp(np.log10(closed)) > 2)
+    figures.intervals(axes, list(results.index), values, log=log)
+    axes.set(xlabel=figures.literal(label), ylabel="Group")

@@ -1,7 +1,7 @@
 """What a reader needs to repeat a result."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from catchability._input.dataset import Dataset
 from catchability._version import __version__
@@ -21,12 +21,19 @@ def options_of(subject: object) -> dict[str, str]:
     return dict(_options(subject, ""))
 
 
+def columns_row(renamed: Mapping[str, str]) -> dict[str, str]:
+    """The user's names for our columns, if any differ."""
+    listed = ", ".join(f"{ours}={theirs}" for ours, theirs in renamed.items())
+    return {"columns": listed} if listed else {}
+
+
 def _options(subject: object, prefix: str) -> Iterator[tuple[str, str]]:
     if isinstance(subject, Dataset):
         yield from ((name, design.formula) for name, design in subject.covariates.items())
         if subject.groups.keys:
             yield "by", ", ".join(subject.groups.keys)
         yield "columns read", ", ".join(subject.columns)
+        yield from columns_row(subject.renamed).items()
         yield "rows", f"{len(subject):,}"
     elif dataclasses.is_dataclass(subject):
         for field in dataclasses.fields(subject):

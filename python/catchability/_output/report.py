@@ -1,10 +1,11 @@
 """One self-contained HTML page about a result.
 
 A `Result` or `Batch` is reportable as it stands. For any other object derive from `Reportable`,
-and give it ``_describe()`` and ``summary()``. The page then shows whichever of these it has:
-``status`` and ``message``, ``params`` or else ``table``, and ``plot()``. Override `_page` to show
-more, `_table` to choose what CSV and JSON hold, and `_options` to choose what the page lists for
-repeating the work. On the command line, ``job.emit(subject)`` does the rest.
+and give it ``_describe()`` and a ``table``. It then has a summary for the terminal and the
+notebook, and a page that also shows any ``status``, ``message`` and ``plot()``. Override `_brief`
+to choose the summary's table, `_page` to show more, `_table` to choose what CSV and JSON hold, and
+`_options` to choose what the page lists for repeating the work. On the command line,
+``job.emit(subject)`` does the rest.
 """
 
 import base64
@@ -20,7 +21,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from catchability._errors import plural
-from catchability._output import files, provenance, text
+from catchability._output import files, html, provenance, text
 from catchability._version import __version__
 
 if TYPE_CHECKING:
@@ -68,13 +69,26 @@ class Page:
 
 
 class Reportable:
-    """Anything with a report."""
+    """Anything with a summary and a report."""
 
     if TYPE_CHECKING:
 
-        def summary(self) -> str: ...
-
         def _describe(self) -> text.Description: ...
+
+    def summary(self) -> str:
+        """The result in words and a table."""
+        about = self._describe()
+        closing = [*about.findings, about.reading, *text.warnings_of(about)]
+        body = text.table(self._brief())
+        return text.summary([about.title, about.data], body, self._footnotes(), closing)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        about = self._describe()
+        closing = [*self._footnotes(), *about.findings]
+        return html.page(about, [about.data], html.table(self._brief()), closing)
 
     def report(self, path: files.PathLike) -> None:
         """Write one self-contained HTML page to hand on.
@@ -90,6 +104,14 @@ class Reportable:
         subject: Any = self
         table: pd.DataFrame = subject.table if hasattr(self, "table") else subject.params
         return table if table.index.names == [None] else table.reset_index()
+
+    def _brief(self) -> pd.DataFrame:
+        """The numbers of a summary."""
+        return self._table()
+
+    def _footnotes(self) -> list[str]:
+        """What a summary says under them."""
+        return []
 
     def _page(self) -> Page:
         description = self._describe()

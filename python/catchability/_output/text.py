@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -34,6 +35,8 @@ class Description:
     assumptions: tuple[str, ...] = ()
     #: The first parameter with its unit, for the plot that compares a batch's groups.
     axis_label: str = ""
+    #: What that plot multiplies the parameter by, to reach that unit.
+    axis_scale: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -96,13 +99,32 @@ def warnings_of(description: Description) -> list[str]:
     return [f"Warning: {note}" for note in description.notes]
 
 
+def summary(opening: Iterable[str], body: str, notes: Iterable[str], closing: Iterable[str]) -> str:
+    """Paragraphs round a table and its footnotes. Whatever is empty is left out."""
+    blocks = [
+        "\n".join(map(paragraph, opening)),
+        body,
+        "\n".join(paragraph(note, "    ") for note in notes),
+        "\n".join(map(paragraph, closing)),
+    ]
+    return "\n\n".join(block for block in blocks if block)
+
+
 def fit_summary(description: Description, fit: "Result[Any]") -> str:
-    blocks = ["\n".join(map(paragraph, [description.title, description.data, verdict(fit)]))]
-    if fit.params.notna().to_numpy().any():
-        blocks.append(table(fit.params.reset_index()))
+    body = table(fit.params.reset_index()) if fit.params.notna().to_numpy().any() else ""
     closing = [*description.findings, description.reading, *criteria(fit)]
-    blocks.append("\n".join(map(paragraph, closing + warnings_of(description))))
-    return "\n\n".join(blocks)
+    opening = [description.title, description.data, verdict(fit)]
+    return summary(opening, body, (), closing + warnings_of(description))
+
+
+def with_footnotes(statuses: Iterable[str], messages: Iterable[str]) -> tuple[list[str], list[str]]:
+    """Each status with the mark of its message, and the messages as numbered footnotes."""
+    marks: dict[str, str] = {}
+    marked = [
+        f"{status} {marks.setdefault(message, f'[{len(marks) + 1}]')}" if message else status
+        for status, message in zip(statuses, messages, strict=True)
+    ]
+    return marked, [f"{mark} {message}" for message, mark in marks.items()]
 
 
 def status_counts(results: pd.DataFrame) -> str:
@@ -116,13 +138,8 @@ def brief_table(results: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, li
     first, *others = layout.parameters
     brief = results[[*layout.by, "status", first, f"{first}_lower", f"{first}_upper", *others]]
     brief = brief.astype(dict.fromkeys(layout.by, str))
-    messages = [message for message in results["message"].unique() if message]
-    marks = {message: f" [{count}]" for count, message in enumerate(messages, 1)}
-    brief["status"] = [
-        status + marks.get(message, "")
-        for status, message in zip(results["status"], results["message"], strict=True)
-    ]
-    return brief, [f"{mark.strip()} {message}" for message, mark in marks.items()]
+    brief["status"], footnotes = with_footnotes(results["status"], results["message"])
+    return brief, footnotes
 
 
 def batch_summary(
@@ -132,10 +149,5 @@ def batch_summary(
     body = table(brief)
     if len(brief) < len(results):
         body += f"\n... and {len(results) - len(brief):,} more; see .table"
-    blocks = [
-        "\n".join(map(paragraph, [description.title, status_counts(results)])),
-        body,
-        "\n".join(paragraph(footnote, "    ") for footnote in footnotes),
-        "\n".join(map(paragraph, [description.reading, *warnings_of(description)])),
-    ]
-    return "\n\n".join(block for block in blocks if block)
+    opening = [description.title, status_counts(results)]
+    return summary(opening, body, footnotes, [description.reading, *warnings_of(description)])

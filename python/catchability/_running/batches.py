@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 import numpy as np
 
 from catchability._input.dataset import Dataset
-from catchability._input.groups import Groups
 from catchability._running.chunks import Chunk, run_chunks
 from catchability._running.executors import Executor
 
@@ -55,18 +54,12 @@ def _gather(
 
 
 def _groups(data: Dataset, chunk: Chunk) -> Dataset:
-    starts = data.groups.starts[chunk.first : chunk.last + 1]
-    keys = {name: values[chunk.first : chunk.last] for name, values in data.groups.keys.items()}
-    return dataclasses.replace(
-        data,
-        columns={name: values[starts[0] : starts[-1]] for name, values in data.columns.items()},
-        groups=Groups(keys, starts - starts[0]),
-        covariates={
-            name: dataclasses.replace(covariates, values={})
-            for name, covariates in data.covariates.items()
-        },
-        positions=None,
-    )
+    designs = {
+        name: dataclasses.replace(covariates, values={})
+        for name, covariates in data.covariates.items()
+    }
+    part = data.part(chunk.first, chunk.last)
+    return dataclasses.replace(part, covariates=designs, positions=None)
 
 
 def _join(parts: Sequence[Any]) -> Any:

@@ -4,6 +4,7 @@ Files are replaced whole, so a kill leaves the old one or the new. None holds a 
 """
 
 import dataclasses
+import functools
 import hashlib
 import io
 import json
@@ -16,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from catchability import _core
 from catchability._errors import InputError, warn
 from catchability._types import Array
 from catchability._version import __version__
@@ -39,7 +41,8 @@ class Checkpoint:
 
     def claim(self, settings: Mapping[str, object]) -> None:
         """Record these settings, or refuse a folder that was started with others."""
-        ours = json.loads(json.dumps({"catchability": __version__, **settings}, default=_plain))
+        library = {"catchability": __version__, "build": _build()}
+        ours = json.loads(json.dumps({**library, **settings}, default=_plain))
         if self._stored is None:
             if any(self._folder.glob("cell-*.npz")):
                 raise InputError(f"The checkpoint {self._folder} has lost study.json. {_REMEDY}")
@@ -101,6 +104,13 @@ class Checkpoint:
             draft.replace(path)
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+@functools.cache
+def _build() -> str:
+    """The compiled core's digest: one version can be built from changed sources."""
+    with open(_core.__file__, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
 def _plain(value: object) -> object:

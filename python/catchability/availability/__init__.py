@@ -4,7 +4,7 @@ Time is in seconds from the vessel's passage, y in metres athwartship from its p
 upwards from the surface, so that depths are negative.
 """
 
-from catchability.availability._analysis import Analysis, analyse, bootstrap
+from catchability.availability._analysis import Analysis, analyse
 from catchability.availability._behaviour import Behaviour
 from catchability.availability._encounters import Encounters, encounters
 from catchability.availability._estimation import compare_smoothers, estimate, smooth
@@ -24,7 +24,6 @@ __all__ = [
     "ProbabilityMap",
     "Profile",
     "analyse",
-    "bootstrap",
     "caught_given_seen",
     "compare_smoothers",
     "encounters",

@@ -2,18 +2,19 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from catchability import _arguments
 from catchability._output import text
-from catchability._output.report import Page, Section
+from catchability._output.report import Page, Reportable, Section
 from catchability._running import Executor
 from catchability._types import TableLike
 from catchability.availability import _plots
 from catchability.availability._behaviour import Behaviour
-from catchability.availability._bootstrap import Chain, replicate_count, resample
+from catchability.availability._bootstrap import Chain, bootstrap_size, resample
 from catchability.availability._encounters import Encounters, count_encounters
 from catchability.availability._estimation import fit_behaviour
 from catchability.availability._gear import Gear
@@ -22,8 +23,7 @@ from catchability.availability._profile import Profile
 from catchability.availability._run import Run
 from catchability.availability._seen import CaughtGivenSeen
 from catchability.availability._settings import settle
-from catchability.availability._shown import Shown
-from catchability.availability._tracks import Tracks, load_tracks
+from catchability.availability._tracks import load_tracks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,7 +35,7 @@ _PROFILE_CAVEAT = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis(Shown):
+class Analysis(Reportable):
     """The result of `analyse`. Each part has its own table, summary and plots."""
 
     behaviour: Behaviour
@@ -105,83 +105,78 @@ class Analysis(Shown):
 
 
 def analyse(
-    tracks: TableLike,
+    data: TableLike,
     gear: Gear,
     profile: Profile | None = None,
     *,
+    method: str = "kalman",
+    z: ArrayLike | None = None,
+    time: ArrayLike | None = None,
+    depth_bandwidth: float = 35,
+    time_bandwidth: float | None = None,
+    diffusion_window: float = 180,
+    max_lag: float = 60,
+    clearance: float | None = None,
+    position_error: tuple[float, float] | None = None,
+    smoother: str = "kalman",
+    spar: float = 0.7,
     dead_zone_share: float = 0,
     dead_zone_behaviour: float = 1,
-    replicates: int = 0,
-    level: float = 0.95,
     start: float = -600,
     fish: int = 50_000,
-    seed: int | None = None,
     scheme: str = "exact",
     step: float | None = None,
     velocities: str = "stationary",
+    level: float = 0.95,
     columns: Mapping[str, Hashable] | None = None,
     drop_missing: bool = False,
+    replicates: int = 0,
+    seed: int | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
-    **options: Any,
 ) -> Analysis:
     """Estimate behaviour from tracks, map the probabilities, and count encounters.
 
-    The options not described here are those of `encounters` and, such as ``method``, of `estimate`.
+    The options from `method` to `spar` are those of `estimate`, with the gear's bottom. Those from
+    `dead_zone_share` to `velocities` are those of `encounters`.
 
     Parameters
     ----------
     profile
         By default, the depths at which the earliest fifth of the tracks begin.
-    replicates, level
-        For a bootstrap; see `bootstrap`. There is none by default.
     fish
         For each integral. The map has a tenth as many for each start.
+    replicates, level
+        A bootstrap, of 200 replicates say, gives the encounters percentile limits that carry the
+        error of estimating behaviour. Each replicate draws whole passings if the table has a
+        ``passing`` column, and otherwise tracks; it then estimates and simulates again.
     executor
         A `concurrent.futures` executor or a Dask client, to share out the replicates.
     """
     run = Run.checked(gear, start, fish, seed, scheme, step, velocities)
-    chain = make_chain(load_tracks(tracks, columns, drop_missing), run, profile, options)
+    tracks = load_tracks(data, columns, drop_missing)
+    settings = settle(
+        tracks,
+        method=method,
+        z=z,
+        time=time,
+        depth_bandwidth=depth_bandwidth,
+        time_bandwidth=time_bandwidth,
+        diffusion_window=diffusion_window,
+        max_lag=max_lag,
+        bottom=gear.bottom,
+        clearance=clearance,
+        position_error=position_error,
+        smoother=smoother,
+        spar=spar,
+    )
+    chain = Chain(tracks, settings, run, profile)
     count = _arguments.thread_count(threads)
-    replicates = replicate_count(chain, replicates)
+    replicates = bootstrap_size(chain, replicates)
     level = _arguments.confidence_level(level)
-    behaviour = fit_behaviour(chain.tracks, chain.settings, count)
+    behaviour = fit_behaviour(tracks, settings, count)
     dead_zone = dead_zone_share, dead_zone_behaviour
     return complete(chain, behaviour, dead_zone, replicates, level, count, executor)
-
-
-def bootstrap(
-    tracks: TableLike,
-    gear: Gear,
-    profile: Profile | None = None,
-    *,
-    replicates: int = 200,
-    level: float = 0.95,
-    seed: int | None = None,
-    threads: int | None = None,
-    executor: Executor | None = None,
-    **options: Any,
-) -> Encounters:
-    """Encounters with percentile limits, which carry the error of estimating behaviour.
-
-    Each replicate draws whole passings if the table has a ``passing`` column, and otherwise tracks.
-    It then estimates behaviour and simulates again. Further options are those of `analyse`.
-    """
-    return analyse(
-        tracks,
-        gear,
-        profile,
-        replicates=_arguments.whole_number("replicates", replicates, 2),
-        level=level,
-        seed=seed,
-        threads=threads,
-        executor=executor,
-        **options,
-    ).encounters
-
-
-def make_chain(tracks: Tracks, run: Run, profile: Profile | None, options: dict[str, Any]) -> Chain:
-    return Chain(tracks, settle(tracks, {"bottom": run.gear.bottom} | options), run, profile)
 
 
 def complete(

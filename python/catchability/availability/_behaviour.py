@@ -11,14 +11,13 @@ from numpy.typing import ArrayLike
 from catchability._errors import InputError, plural
 from catchability._limits import check_limit
 from catchability._output import text
-from catchability._output.provenance import options_of
-from catchability._output.report import Page, Section
+from catchability._output.provenance import columns_row, options_of
+from catchability._output.report import Page, Reportable, Section
 from catchability._records import STATUSES
 from catchability._storage import Storable, require
 from catchability._types import Floats
 from catchability.availability import _checks, _plots
 from catchability.availability._settings import Settings
-from catchability.availability._shown import Shown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,6 +47,7 @@ class Evidence:
     too_short: int
     position_error: tuple[float, float]
     notes: tuple[str, ...]
+    renamed: dict[str, str]
     #: The columns of `Behaviour.displacements`.
     curves: dict[str, Floats] = field(default_factory=dict)
     #: A sample of "time", "z", "outward" and "upward": smoothed velocities less the drift.
@@ -64,7 +64,7 @@ class Evidence:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Behaviour(Shown, Storable):
+class Behaviour(Storable, Reportable):
     """Drift, beta and sigma on a grid of depth and time, from `estimate` or `from_grid`.
 
     Values are linear between nodes, and constant beyond the first and last depth. ``drift_y`` is
@@ -205,7 +205,8 @@ class Behaviour(Shown, Storable):
         return sections
 
     def _options(self) -> dict[str, str]:
-        return options_of(self._evidence.settings) if self._evidence else {}
+        evidence = self._evidence
+        return options_of(evidence.settings) | columns_row(evidence.renamed) if evidence else {}
 
     def _diffusion(self, axis: str) -> Floats:
         return (self._fields[f"sigma_{axis}"] / self._fields[f"beta_{axis}"]) ** 2

@@ -1,17 +1,14 @@
 """From tracks to encounters, with the error of estimating behaviour carried through."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from catchability import _arguments
 from catchability._errors import InputError, warn
-from catchability._limits import check_limit
-from catchability._records import STATUSES
-from catchability._running import Executor
-from catchability._running.chunks import Chunk, run_chunks
+from catchability._records import STATUSES, USABLE
+from catchability._running import Executor, over_replicates
 from catchability._types import Floats, Integers
 from catchability.availability._encounters import (
     MEASURES,
@@ -67,7 +64,7 @@ class Chain:
             residuals = self.run.velocities == "tracks"
             behaviour = fit_behaviour(tracks, self.settings, threads, residuals=residuals)
             row[0] = STATUSES.index(behaviour.status)
-            if behaviour.status in ("converged", "boundary") and is_complete(behaviour):
+            if behaviour.status in USABLE and is_complete(behaviour):
                 # The simulation keeps its seed, so replicates differ by their behaviour alone.
                 row[1:] = measure(behaviour, self.run, self.profile_for(tracks), threads)[0]
         return rows
@@ -81,15 +78,7 @@ def resample(
     threads: int,
     executor: Executor | None,
 ) -> Encounters:
-    rows = np.empty((replicates, 1 + len(MEASURES)))
-    with run_chunks(
-        [Chunk(0, 0, replicates)],
-        lambda chunk: partial(chain.replicates, chunk.first, chunk.last),
-        threads,
-        executor,
-    ) as finished:
-        for chunk, values in finished:
-            rows[chunk.first : chunk.last] = values
+    rows = over_replicates(chain.replicates, replicates, threads, executor)
     counts = {status: int(np.sum(rows[:, 0] == k)) for k, status in enumerate(STATUSES)}
     notes = []
     if lost := counts["not_identified"] + counts["failed"]:
@@ -105,14 +94,13 @@ def resample(
     return replace(found, _resampling=resampling, _notes=(*found._notes, *notes))
 
 
-def replicate_count(chain: Chain, replicates: int) -> int:
-    """0 for no bootstrap."""
-    if _arguments.whole_number("replicates", replicates, 0) == 0:
+def bootstrap_size(chain: Chain, replicates: int) -> int:
+    """The replicates, checked against the tracks; 0 for no bootstrap."""
+    if _arguments.replicate_count(replicates, 0) == 0:
         return 0
-    check_limit("replicates", int(replicates), "replicates")
     if chain.unit_of_track.max() == 0:
         raise InputError(
             f"A bootstrap over {chain.units} needs more than one. "
             + ("Drop the passing column to resample tracks." if chain.units == "passings" else "")
         )
-    return _arguments.whole_number("replicates", replicates, 2)
+    return _arguments.replicate_count(replicates, 2)

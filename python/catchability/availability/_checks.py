@@ -1,34 +1,16 @@
 """Checks of the numbers that describe water, gear and behaviour."""
 
-import math
-from numbers import Real
-
 import numpy as np
 
+from catchability import _arguments
 from catchability._errors import InputError
 from catchability._types import Floats
 
 UPWARDS = "z runs upwards from the surface, so depths are negative: multiply yours by -1."
 
 
-def real(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < 1e12:
-        raise InputError(f"{name} is {value!r}, but must be a finite number, under 1e12 in size.")
-    if not least <= float(value) <= most:
-        wanted = f"be {least:g} or more" if most == math.inf else f"lie from {least:g} to {most:g}"
-        raise InputError(f"{name} is {float(value):g}, but must {wanted}.")
-    return float(value)
-
-
-def positive(name: str, value: object) -> float:
-    number = real(name, value)
-    if number < 1e-9:
-        raise InputError(f"{name} is {number:g}, but must be above 0.")
-    return number
-
-
 def sea_bed(value: object) -> float:
-    bottom = real("bottom", value)
+    bottom = _arguments.real_number("bottom", value)
     if bottom > -1e-3:
         raise InputError(f"bottom is {bottom:g}, but must be below 0. {UPWARDS}")
     return bottom

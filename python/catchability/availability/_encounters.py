@@ -10,6 +10,7 @@ from catchability import _arguments, _core
 from catchability._errors import InputError
 from catchability._output import text
 from catchability._output.provenance import options_of
+from catchability._output.report import Reportable
 from catchability._result import percentile_limits
 from catchability._types import Floats
 from catchability.availability import _checks, _plots
@@ -18,7 +19,6 @@ from catchability.availability._gear import Gear
 from catchability.availability._profile import Profile
 from catchability.availability._run import Run
 from catchability.availability._seen import CaughtGivenSeen, follow_seen
-from catchability.availability._shown import Shown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,8 +52,8 @@ class Resampling:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Encounters(Shown):
-    """The result of `encounters` or `bootstrap`.
+class Encounters(Reportable):
+    """The result of `encounters`, and part of that of `analyse`.
 
     Encounters are in metres: multiply by the fish per square metre and the metres towed.
     """
@@ -78,7 +78,7 @@ class Encounters(Shown):
         """Encounters from known integrals, in metres; the paper's are 8.4, 37 and 7.58."""
         _checks.instance("gear", gear, Gear)
         given = {"trawl": trawl, "echo": echo, "undisturbed": undisturbed}
-        measures = [_checks.real(name, value, 0) for name, value in given.items()]
+        measures = [_arguments.real_number(name, value, 0) for name, value in given.items()]
         unknown = np.full((len(MEASURES), len(MEASURES)), np.nan)
         origin = f"From stated integrals. {gear._words()}"
         return cls(gear, np.array([*measures, np.nan, np.nan]), unknown, origin)
@@ -87,8 +87,8 @@ class Encounters(Shown):
         """The same simulation, with another dead-zone share and behaviour."""
         return replace(
             self,
-            dead_zone_share=_checks.real("dead_zone_share", share, 0, 1),
-            dead_zone_behaviour=_checks.real("dead_zone_behaviour", behaviour, 0),
+            dead_zone_share=_arguments.real_number("dead_zone_share", share, 0, 1),
+            dead_zone_behaviour=_arguments.real_number("dead_zone_behaviour", behaviour, 0),
         )
 
     @property
@@ -152,9 +152,6 @@ class Encounters(Shown):
         variances[: len(MEASURES)] = np.diag(self._covariance)
         return np.asarray(np.sqrt(np.maximum(variances, 0)))
 
-    def _brief(self) -> pd.DataFrame:
-        return self.table.reset_index()
-
     def _options(self) -> dict[str, str]:
         options = options_of(self._run or self._gear) | {
             "dead_zone_share": str(self.dead_zone_share),
@@ -212,10 +209,10 @@ def encounters(
     dead_zone_behaviour: float = 1,
     start: float = -600,
     fish: int = 50_000,
-    seed: int | None = None,
     scheme: str = "exact",
     step: float | None = None,
     velocities: str = "stationary",
+    seed: int | None = None,
     threads: int | None = None,
 ) -> Encounters:
     """How many fish the trawl and the echo sounder meet, over both sides of the vessel's path.

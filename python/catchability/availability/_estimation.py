@@ -18,7 +18,7 @@ from catchability.availability._tracks import Tracks, load_tracks
 
 
 def estimate(
-    tracks: TableLike,
+    data: TableLike,
     method: str = "kalman",
     *,
     z: ArrayLike | None = None,
@@ -40,7 +40,7 @@ def estimate(
 
     Parameters
     ----------
-    tracks
+    data
         A row a ping: ``track``, ``time``, ``y``, ``z`` and optionally ``passing``.
     method
         ``"kalman"``, the likelihood of the raw pings, or ``"moments"``, the paper's estimator.
@@ -68,26 +68,27 @@ def estimate(
     threads
         By default all. The result does not depend on it.
     """
-    loaded = load_tracks(tracks, columns, drop_missing)
-    options = {
-        "method": method,
-        "z": z,
-        "time": time,
-        "depth_bandwidth": depth_bandwidth,
-        "time_bandwidth": time_bandwidth,
-        "diffusion_window": diffusion_window,
-        "max_lag": max_lag,
-        "bottom": bottom,
-        "clearance": clearance,
-        "position_error": position_error,
-        "smoother": smoother,
-        "spar": spar,
-    }
-    return fit_behaviour(loaded, settle(loaded, options), _arguments.thread_count(threads))
+    tracks = load_tracks(data, columns, drop_missing)
+    settings = settle(
+        tracks,
+        method=method,
+        z=z,
+        time=time,
+        depth_bandwidth=depth_bandwidth,
+        time_bandwidth=time_bandwidth,
+        diffusion_window=diffusion_window,
+        max_lag=max_lag,
+        bottom=bottom,
+        clearance=clearance,
+        position_error=position_error,
+        smoother=smoother,
+        spar=spar,
+    )
+    return fit_behaviour(tracks, settings, _arguments.thread_count(threads))
 
 
 def smooth(
-    tracks: TableLike,
+    data: TableLike,
     smoother: str = "kalman",
     *,
     spar: float = 0.7,
@@ -107,27 +108,35 @@ def smooth(
     spar
         On the scale of R's ``smooth.spline``: 0.3 follows the pings, and 0.9 is stiff.
     """
-    loaded = load_tracks(tracks, columns, drop_missing)
-    options = {"smoother": smoother, "spar": spar, "position_error": position_error}
-    settings = settle(loaded, options | {"z": 0, "time": 0})
-    track = loaded.track_of_ping
-    table = {name: labels[track] for name, labels in loaded.labels.items()} | {"time": loaded.time}
-    return pd.DataFrame(table | _smoothed(loaded, settings, _arguments.thread_count(threads)))
+    tracks = load_tracks(data, columns, drop_missing)
+    settings = settle(
+        tracks, z=0, time=0, smoother=smoother, spar=spar, position_error=position_error
+    )
+    track = tracks.track_of_ping
+    table = {name: labels[track] for name, labels in tracks.labels.items()} | {"time": tracks.time}
+    return pd.DataFrame(table | _smoothed(tracks, settings, _arguments.thread_count(threads)))
 
 
 def compare_smoothers(
-    tracks: TableLike,
+    data: TableLike,
     *,
     max_lags: Sequence[float] = (40, 60, 100),
     spars: Sequence[float] = (0.3, 0.5, 0.7, 0.9),
+    z: ArrayLike | None = None,
+    time: ArrayLike | None = None,
+    depth_bandwidth: float = 35,
+    time_bandwidth: float | None = None,
+    diffusion_window: float = 180,
+    bottom: float | None = None,
+    clearance: float | None = None,
+    position_error: tuple[float, float] | None = None,
     columns: Mapping[str, Hashable] | None = None,
     drop_missing: bool = False,
     threads: int | None = None,
-    **options: Any,
 ) -> pd.DataFrame:
     """The paper's Table 1: how the moments method depends on the smoother and the longest lag.
 
-    Further options are those of `estimate`.
+    The options from `z` on are those of `estimate`.
 
     Returns
     -------
@@ -135,20 +144,33 @@ def compare_smoothers(
         ``smoother``, ``spar``, ``max_lag``, ``status``, and the mean over unfilled cells of
         ``diffusion_y`` and ``diffusion_z``.
     """
-    loaded = load_tracks(tracks, columns, drop_missing)
-    common = settle(loaded, options | {"method": "moments"})
+    tracks = load_tracks(data, columns, drop_missing)
+    common = settle(
+        tracks,
+        method="moments",
+        z=z,
+        time=time,
+        depth_bandwidth=depth_bandwidth,
+        time_bandwidth=time_bandwidth,
+        diffusion_window=diffusion_window,
+        bottom=bottom,
+        clearance=clearance,
+        position_error=position_error,
+    )
     count = _arguments.thread_count(threads)
-    lags = [_checks.positive("max_lag", lag) for lag in _checks.vector("max_lags", max_lags)]
+    lags = [
+        _arguments.positive_number("max_lag", lag) for lag in _checks.vector("max_lags", max_lags)
+    ]
     variants = [replace(common, smoother="spline", spar=s) for s in _checks.vector("spars", spars)]
     variants += [replace(common, smoother=name) for name in ("cv_spline", "kalman")]
     rows = []
     for variant in variants:
-        paths = _smoothed(loaded, variant, count)
+        paths = _smoothed(tracks, variant, count)
         spar = variant.spar if variant.smoother == "spline" else np.nan
         for lag in lags:
             settings = replace(variant, max_lag=lag)
-            raw = _core.availability.estimate_moments(loaded.pings, paths, settings.for_core, count)
-            found = _as_behaviour(raw, loaded, settings)
+            raw = _core.availability.estimate_moments(tracks.pings, paths, settings.for_core, count)
+            found = _as_behaviour(raw, tracks, settings)
             means = [found._own(axis, found._diffusion(axis)).mean() for axis in AXES]
             rows.append((variant.smoother, spar, lag, found.status, *means))
     names = ["smoother", "spar", "max_lag", "status", "diffusion_y", "diffusion_z"]
@@ -196,6 +218,7 @@ def _as_behaviour(raw: dict[str, Any], tracks: Tracks, settings: Settings) -> Be
         tracks.too_short,
         errors,
         tracks.notes,
+        tracks.renamed,
     )
     has_errors = settings.method == "kalman"
     fields = {k: v for k, v in raw["fields"].items() if has_errors or not k.endswith("_se")}

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from catchability import _arguments
 from catchability._errors import InputError
 from catchability._types import Flags, Floats
 from catchability.availability import _checks
@@ -37,8 +38,8 @@ class Gear:
     def __post_init__(self) -> None:
         checked = {"bottom": _checks.sea_bed(self.bottom)}
         for name in ("door_spread", "headline", "beam_angle", "trawl_time"):
-            checked[name] = _checks.positive(name, getattr(self, name))
-        checked["dead_zone"] = _checks.real("dead_zone", self.dead_zone, 0)
+            checked[name] = _arguments.positive_number(name, getattr(self, name))
+        checked["dead_zone"] = _arguments.real_number("dead_zone", self.dead_zone, 0)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if self.beam_angle >= 180:

@@ -13,25 +13,22 @@ from catchability._limits import check_limit
 from catchability._output import text
 from catchability._types import Floats
 from catchability.availability import _checks, _plots
-from catchability.availability._behaviour import ASSUMPTIONS, Behaviour
+from catchability.availability._behaviour import Behaviour
 from catchability.availability._gear import Gear
-from catchability.availability._run import Run
-from catchability.availability._shown import Shown
+from catchability.availability._run import Run, Simulated
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ProbabilityMap(Shown):
+class ProbabilityMap(Simulated):
     """The result of `probability_map`."""
 
-    _run: Run
     _y: Floats
     _z: Floats
     #: "beam" and "trawl", each (len(z), len(y)).
     _shares: dict[str, Floats]
-    _notes: tuple[str, ...] = ()
 
     @property
     def table(self) -> pd.DataFrame:
@@ -47,11 +44,6 @@ class ProbabilityMap(Shown):
             table[f"p_{event}_se"] = np.sqrt(p * (1 - p) / self._run.fish)
         return pd.DataFrame(table)
 
-    @property
-    def seed(self) -> int:
-        """The seed that repeats this result."""
-        return self._run.seed
-
     def plot(self, kind: str | None = None) -> "Figure":
         """Both maps, as in the paper's Figure 8, or only ``"beam"`` or ``"trawl"``."""
         return _plots.probability_map(self, kind)
@@ -62,13 +54,11 @@ class ProbabilityMap(Shown):
 
     def _describe(self) -> text.Description:
         cells = self._y.size * self._z.size
-        return text.Description(
+        return self._description(
             "Probability of being in the echo beam, and in the trawl's opening",
             "y and z are where a fish starts. Errors are those of the simulation alone.",
-            f"{plural(cells, 'start')} of {self._run.fish:,} fish, {self._run.words()}",
+            f"{plural(cells, 'start')} of {self._run.fish:,} fish",
             ("These are some of the starts; see .table for all.",) if cells >= 20 else (),
-            self._notes,
-            ASSUMPTIONS,
         )
 
 
@@ -81,10 +71,10 @@ def probability_map(
     start: float = -600,
     stop: float | None = None,
     fish: int = 5000,
-    seed: int | None = None,
     scheme: str = "exact",
     step: float | None = None,
     velocities: str = "stationary",
+    seed: int | None = None,
     threads: int | None = None,
 ) -> ProbabilityMap:
     """The probability that a fish is in the beam at time 0, and in the trawl's opening later.
@@ -109,7 +99,11 @@ def probability_map(
         By default all. The result does not depend on it.
     """
     run = Run.checked(gear, start, fish, seed, scheme, step, velocities)
-    last = gear.trawl_time if stop is None else min(_checks.real("stop", stop), gear.trawl_time)
+    last = (
+        gear.trawl_time
+        if stop is None
+        else min(_arguments.real_number("stop", stop), gear.trawl_time)
+    )
     if last < gear.trawl_time and not run.start <= 0 <= last:
         raise InputError(
             f"Neither the beam (0 s) nor the trawl ({gear.trawl_time:g} s) passes between "
@@ -137,7 +131,7 @@ def map_starts(
     arguments = run.for_core(behaviour, threads)
     beam, trawl = _core.availability.probability_map(arguments, distances, depths, stop)
     shares = {"beam": beam[:, mirror], "trawl": trawl[:, mirror]}
-    return ProbabilityMap(run, sides, depths, shares, notes)
+    return ProbabilityMap(run, notes, sides, depths, shares)
 
 
 def _default_depths(gear: Gear) -> Floats:

@@ -13,26 +13,23 @@ from catchability._limits import check_limit
 from catchability._output import text
 from catchability._types import Floats
 from catchability.availability import _checks, _plots
-from catchability.availability._behaviour import ASSUMPTIONS, Behaviour
+from catchability.availability._behaviour import Behaviour
 from catchability.availability._gear import Gear
-from catchability.availability._run import Run
-from catchability.availability._shown import Shown
+from catchability.availability._run import Run, Simulated
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Paths(Shown):
+class Paths(Simulated):
     """The result of `simulate`."""
 
-    _run: Run
     _school_size: int
     _time: Floats
     #: Each (fish, len(time)).
     _y: Floats
     _z: Floats
-    _notes: tuple[str, ...] = ()
 
     @property
     def table(self) -> pd.DataFrame:
@@ -63,11 +60,6 @@ class Paths(Shown):
         index = pd.Index(["beam", "trawl"], name="event")
         return pd.DataFrame(rows, index=index, columns=["p", "se"])
 
-    @property
-    def seed(self) -> int:
-        """The seed that repeats this result."""
-        return self._run.seed
-
     def plot(self, kind: str | None = None) -> "Figure":
         """Up to 100 paths: in ``"section"`` across the vessel's path, and ``"depth"`` by time."""
         return _plots.paths(self, kind)
@@ -76,12 +68,10 @@ class Paths(Shown):
         return self.events.reset_index()
 
     def _describe(self) -> text.Description:
-        return text.Description(
+        return self._description(
             "Simulated paths",
             "p is the share of these fish in the echo beam, or in the trawl's opening.",
-            f"{len(self._y):,} fish {self._run.words()}",
-            notes=self._notes,
-            assumptions=ASSUMPTIONS,
+            f"{len(self._y):,} fish",
         )
 
 
@@ -97,10 +87,10 @@ def simulate(
     keep_every: float | None = None,
     school_size: int | None = None,
     school_share: float = 0,
-    seed: int | None = None,
     scheme: str = "exact",
     step: float | None = None,
     velocities: str = "stationary",
+    seed: int | None = None,
     threads: int | None = None,
 ) -> Paths:
     """Follow single fish. The options not described here are those of `probability_map`.
@@ -118,12 +108,12 @@ def simulate(
         are, and makes catches vary more.
     """
     run = Run.checked(gear, start, fish, seed, scheme, step, velocities)
-    last = gear.trawl_time if stop is None else _checks.real("stop", stop)
+    last = gear.trawl_time if stop is None else _arguments.real_number("stop", stop)
     notes = run.check(behaviour, last)
     sides, depths = _checks.vector("y", y), gear._starts(z)
     if len(sides) != len(depths) and min(len(sides), len(depths)) > 1:
         raise InputError(f"y has {len(sides)} starts and z has {len(depths)}. Give equally many.")
-    share = _checks.real("school_share", school_share, 0, 1)
+    share = _arguments.real_number("school_share", school_share, 0, 1)
     default_size = run.fish if share else 1
     size = _arguments.whole_number(
         "school_size", default_size if school_size is None else school_size
@@ -138,12 +128,16 @@ def simulate(
     kept = _core.availability.simulate(
         arguments, sides, depths, time, len(time), from_start, size, share
     )
-    return Paths(run, size, time, *kept, notes)
+    return Paths(run, notes, size, time, *kept)
 
 
 def _kept_times(run: Run, stop: float, every: float | None, fish: int) -> Floats:
     events = np.unique(np.clip([run.start, 0, run.gear.trawl_time, stop], run.start, stop))
-    count = 0 if every is None else int((stop - run.start) / _checks.positive("keep_every", every))
+    count = (
+        0
+        if every is None
+        else int((stop - run.start) / _arguments.positive_number("keep_every", every))
+    )
     check_limit("rows", fish * (count + len(events)), "The table of paths")
     regular = run.start + (every or 0) * np.arange(count + 1.0)
     apart = np.abs(regular[:, None] - events).min(axis=1) > 1e-6

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from catchability import _arguments
 from catchability._errors import InputError
 from catchability._types import Floats
 from catchability.availability import _checks
@@ -41,8 +42,12 @@ class Profile:
         cls, k1: float, k2: float, k3: float, k4: float, *, top: float = 2000
     ) -> "Profile":
         """``k1 / (height + k2) + k3 * height + k4`` where that is positive, up to `top` metres."""
-        k1, k3, k4 = _checks.real("k1", k1), _checks.real("k3", k3), _checks.real("k4", k4)
-        k2, top = _checks.positive("k2", k2), _checks.positive("top", top)
+        k1, k3, k4 = (
+            _arguments.real_number("k1", k1),
+            _arguments.real_number("k3", k3),
+            _arguments.real_number("k4", k4),
+        )
+        k2, top = _arguments.positive_number("k2", k2), _arguments.positive_number("top", top)
         height = k2 * np.expm1(np.linspace(0, np.log1p(top / k2), _CURVE_NODES))
         density = np.maximum(k1 / (height + k2) + k3 * height + k4, 0)
         return cls(height, density, "a fitted profile", (k1, k2, k3, k4))

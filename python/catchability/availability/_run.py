@@ -1,4 +1,4 @@
-"""The options that all simulations share."""
+"""What all simulations share: their options, and the base of their results."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,9 +7,12 @@ import numpy as np
 
 from catchability import _arguments
 from catchability._errors import InputError, warn
+from catchability._output.report import Reportable
+from catchability._output.text import Description
+from catchability._records import USABLE
 from catchability._types import Floats
 from catchability.availability import _checks
-from catchability.availability._behaviour import PARAMETERS, Behaviour
+from catchability.availability._behaviour import ASSUMPTIONS, PARAMETERS, Behaviour
 from catchability.availability._gear import Gear
 
 #: Each scheme's default step, in seconds.
@@ -46,11 +49,11 @@ class Run:
         scheme = _arguments.choice("scheme", scheme, SCHEMES)
         return cls(
             gear,
-            _checks.real("start", start),
+            _arguments.real_number("start", start),
             _arguments.whole_number("fish", fish, most=2**31 - 2),
             _arguments.seed_value(seed),
             scheme,
-            SCHEMES[scheme] if step is None else _checks.positive("step", step),
+            SCHEMES[scheme] if step is None else _arguments.positive_number("step", step),
             _arguments.choice("velocities", velocities, VELOCITIES),
         )
 
@@ -73,7 +76,7 @@ class Run:
             )
         if not is_complete(behaviour):
             raise InputError(f"Cannot simulate: the behaviour has no estimate. {behaviour.message}")
-        if behaviour.status in ("converged", "boundary"):
+        if behaviour.status in USABLE:
             return ()
         note = f"These figures rest on behaviour that is {behaviour.status}. {behaviour.message}"
         warn(note)
@@ -105,6 +108,24 @@ class Run:
             f"from {self.start:g} s, by the {self.scheme} scheme in steps of {self.step:g} s; "
             f"seed {self.seed}. {self.gear._words()}"
         )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulated(Reportable):
+    _run: Run
+    #: What `Run.check` warned of.
+    _notes: tuple[str, ...]
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this result."""
+        return self._run.seed
+
+    def _description(
+        self, title: str, reading: str, fish: str, findings: tuple[str, ...] = ()
+    ) -> Description:
+        data = f"{fish}, {self._run.words()}"
+        return Description(title, reading, data, findings, self._notes, ASSUMPTIONS)
 
 
 def is_complete(behaviour: Behaviour) -> bool:

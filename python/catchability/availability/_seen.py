@@ -12,24 +12,21 @@ from catchability._limits import check_limit
 from catchability._output import text
 from catchability._types import Floats
 from catchability.availability import _plots
-from catchability.availability._behaviour import ASSUMPTIONS, Behaviour
+from catchability.availability._behaviour import Behaviour
 from catchability.availability._gear import Gear
-from catchability.availability._run import Run
-from catchability.availability._shown import Shown
+from catchability.availability._run import Run, Simulated
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CaughtGivenSeen(Shown):
+class CaughtGivenSeen(Simulated):
     """The result of `caught_given_seen`."""
 
-    _run: Run
     _z: Floats
     _p: Floats
     _se: Floats
-    _notes: tuple[str, ...] = ()
 
     @property
     def table(self) -> pd.DataFrame:
@@ -50,11 +47,6 @@ class CaughtGivenSeen(Shown):
     def fishing_height_se(self) -> float:
         """Its Monte Carlo error."""
         return self._halving()[1]
-
-    @property
-    def seed(self) -> int:
-        """The seed that repeats this result."""
-        return self._run.seed
 
     def plot(self, kind: str | None = None) -> "Figure":
         """The probability by height, as in the paper's Figure 10."""
@@ -86,13 +78,11 @@ class CaughtGivenSeen(Shown):
             if np.isnan(height)
             else f"The fishing height, where it halves, is {height:.1f} m (error {error:.2g} m)."
         )
-        return text.Description(
+        return self._description(
             "Probability that the trawl meets a fish seen on the echo sounder",
             "z is where the fish was seen. Errors are those of the simulation alone.",
-            f"{self._run.fish:,} fish a depth, {self._run.words()}",
+            f"{self._run.fish:,} fish a depth",
             (finding,),
-            self._notes,
-            ASSUMPTIONS,
         )
 
 
@@ -102,10 +92,10 @@ def caught_given_seen(
     *,
     z: ArrayLike | None = None,
     fish: int = 5000,
-    seed: int | None = None,
     scheme: str = "exact",
     step: float | None = None,
     velocities: str = "stationary",
+    seed: int | None = None,
     threads: int | None = None,
 ) -> CaughtGivenSeen:
     """The probability that a fish in the echo beam at time 0 is later in the trawl's opening.
@@ -136,4 +126,4 @@ def follow_seen(behaviour: Behaviour, run: Run, z: Floats | None, threads: int) 
         z = np.linspace(run.gear.bottom, coarse[min(reached + 1, len(coarse) - 1)], 31)
     check_limit("grid_cells", len(z), "z")
     p, se = _core.availability.caught_given_seen(run.for_core(behaviour, threads), z)
-    return CaughtGivenSeen(run, z, p, se)
+    return CaughtGivenSeen(run, (), z, p, se)

@@ -1,13 +1,13 @@
 """The options of an estimate of behaviour, and the defaults that follow from the tracks."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from catchability import _arguments
-from catchability._errors import InputError, plural, suggestion, warn
+from catchability._errors import InputError, plural, warn
 from catchability._limits import check_limit
 from catchability._types import Flags, Floats
 from catchability.availability import _checks
@@ -56,7 +56,7 @@ class Settings:
         return deepest, -clearance if self.at_surface else math.inf
 
 
-def settle(tracks: Tracks, options: dict[str, Any]) -> Settings:
+def settle(tracks: Tracks, **options: Any) -> Settings:
     """Checked settings, with the grid and every default fixed, so that a bootstrap keeps them."""
     settings = _checked(options)
     clearance = _clearance(tracks) if settings.clearance is None else settings.clearance
@@ -85,24 +85,21 @@ def settle(tracks: Tracks, options: dict[str, Any]) -> Settings:
 
 
 def _checked(options: dict[str, Any]) -> Settings:
-    known = [field.name for field in fields(Settings) if field.name != "at_surface"]
     checks: dict[str, Any] = {
         "method": lambda name, value: _arguments.choice(name, value, METHODS),
         "smoother": lambda name, value: _arguments.choice(name, value, SMOOTHERS),
         "z": _rising,
         "time": _rising,
-        "diffusion_window": lambda name, value: _checks.real(name, value, 0),
-        "clearance": lambda name, value: _checks.real(name, value, 0),
-        "spar": lambda name, value: _checks.real(name, value, -0.5, 2),
+        "diffusion_window": lambda name, value: _arguments.real_number(name, value, 0),
+        "clearance": lambda name, value: _arguments.real_number(name, value, 0),
+        "spar": lambda name, value: _arguments.real_number(name, value, -0.5, 2),
         "bottom": lambda _, value: _checks.sea_bed(value),
         "position_error": _position_error,
     }
     checked = {}
     for name, value in options.items():
-        if name not in known:
-            raise InputError(f"{name} is not an option of estimate.{suggestion(name, known)}")
         if value is not None:
-            checked[name] = checks.get(name, _checks.positive)(name, value)
+            checked[name] = checks.get(name, _arguments.positive_number)(name, value)
     return Settings(**checked)
 
 

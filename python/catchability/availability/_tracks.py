@@ -1,7 +1,7 @@
 """Reading and checking a table of tracks."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,8 @@ import pandas as pd
 from catchability._errors import InputError, plural, warn
 from catchability._input.columns import Column, Kind, is_blank
 from catchability._input.dataset import load_dataset, locate_columns
-from catchability._input.frames import as_frame, describe_row
+from catchability._input.frames import as_frame
+from catchability._input.rows import describe_row
 from catchability._types import Array, Floats, Integers, TableLike
 from catchability.availability._checks import UPWARDS
 
@@ -37,6 +38,7 @@ class Tracks:
     labels: dict[str, Array]
     too_short: int = 0
     notes: tuple[str, ...] = ()
+    renamed: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.starts) - 1
@@ -81,7 +83,7 @@ def load_tracks(
     first_rows = order[starts[:-1]]
     labels = {name: known[values[name][first_rows]] for name, known in dataset.labels.items()}
     time, y, z = (values[name][order] for name in ("time", "y", "z"))
-    tracks = Tracks(starts, time, y, z, labels, notes=dataset.notes)
+    tracks = Tracks(starts, time, y, z, labels, notes=dataset.notes, renamed=dataset.renamed)
     _check(tracks, _Places(frame, locate_columns(frame, COLUMNS, columns), order))
     return _without_short_tracks(tracks)
 

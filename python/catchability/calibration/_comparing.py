@@ -4,11 +4,12 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
 from catchability import _arguments
+from catchability._comparison import CRITERIA
 from catchability._errors import InputError
 from catchability._limits import check_limit
 from catchability._running import Executor, over_groups
 from catchability._types import TableLike
-from catchability.calibration._comparison import CRITERIA, Comparison, Contest
+from catchability.calibration._comparison import Comparison, Contest
 from catchability.calibration._fitting import as_read
 from catchability.calibration._models import METHODS, MODELS, SMOOTH_MODELS
 from catchability.calibration._tows import has_lengths, load_tows, paired_frame
@@ -16,16 +17,16 @@ from catchability.calibration._tows import has_lengths, load_tows, paired_frame
 
 def compare(
     data: TableLike,
-    models: Sequence[str] | None = None,
+    models: str | Sequence[str] | None = None,
     *,
     by: str | Sequence[str] | None = None,
     criterion: str = "aic",
     folds: int = 10,
-    seed: int | None = None,
     method: str = "laplace",
     covariates: str | None = None,
     columns: Mapping[str, Hashable] | None = None,
     drop_missing: bool = False,
+    seed: int | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
 ) -> Comparison:
@@ -80,16 +81,10 @@ def compare(
     return Comparison(contest, tows, records, held_out)
 
 
-def _model_names(models: Sequence[str] | None, lengths: bool) -> tuple[str, ...]:
+def _model_names(models: str | Sequence[str] | None, lengths: bool) -> tuple[str, ...]:
     if models is None:
         return tuple(name for name, model in SMOOTH_MODELS.items() if lengths or not model.sloped)
-    try:
-        given = [models] if isinstance(models, str) else list(models)
-    except TypeError:
-        given = []
-    if not given:
-        raise InputError(f"models is {models!r}, but must list names, such as ['BI1', 'BB4'].")
-    return tuple(dict.fromkeys(_arguments.choice("model", name, MODELS) for name in given))
+    return _arguments.choices("models", models, MODELS)
 
 
 def _require_rankable(names: Sequence[str], criterion: str) -> None:

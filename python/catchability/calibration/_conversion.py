@@ -7,11 +7,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from catchability._errors import InputError, plural
-from catchability._input.frames import require_column
+from catchability._errors import plural
 from catchability._input.groups import find_groups
+from catchability._input.names import require_column
 from catchability._output import text
+from catchability._output.provenance import columns_row
 from catchability._output.report import Reportable
+from catchability._records import beside_keys
 from catchability._types import Array, Flags, Floats, Integers
 from catchability.calibration import _curve
 
@@ -52,7 +54,7 @@ class Factors:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Conversion(Reportable):
-    """What `convert` returns; the constructor is private."""
+    """The result of `convert`."""
 
     _catches: pd.DataFrame
     _count: Floats
@@ -64,6 +66,9 @@ class Conversion(Reportable):
     _level: float
     #: Covariates that the catches lack.
     _averaged: tuple[str, ...]
+    _renamed: dict[str, str]
+    #: The columns by which a summary splits each group's total.
+    _summary_by: tuple[str, ...] = ()
 
     @property
     def table(self) -> pd.DataFrame:
@@ -123,25 +128,13 @@ class Conversion(Reportable):
             "unconverted": unconverted,
             "converted_to": self._to,
         }
-        if clash := keys.keys() & sums.keys():
-            raise InputError(f"The by column {clash.pop()!r} has the name of a result. Rename it.")
-        return pd.DataFrame(keys | sums)
+        return beside_keys(keys, sums)
 
-    def summary(self) -> str:
-        """What was converted and what was not, with each group's total."""
-        return self._summary_of(self.totals([]))
+    def _brief(self) -> pd.DataFrame:
+        return self.totals(self._summary_by).drop(columns="converted_to")
 
-    def __repr__(self) -> str:
-        return self.summary()
-
-    def _summary_of(self, totals: pd.DataFrame) -> str:
-        description = self._describe()
-        shown = totals.drop(columns="converted_to")
-        reasons = [f"{_label(key)}: {reason}" for key, reason in self._missing.items()]
-        closing = [description.reading, *text.warnings_of(description), *reasons]
-        blocks = [[description.title, description.data], closing]
-        first, last = ("\n".join(map(text.paragraph, block)) for block in blocks)
-        return "\n\n".join([first, text.table(shown), last])
+    def _footnotes(self) -> list[str]:
+        return [f"{_label(key)}: {reason}" for key, reason in self._missing.items()]
 
     @cached_property
     def _added(self) -> dict[str, Array]:
@@ -223,7 +216,7 @@ class Conversion(Reportable):
         )
 
     def _options(self) -> dict[str, str]:
-        return {"to": self._to, "level": f"{self._level:g}"}
+        return {"to": self._to, "level": f"{self._level:g}"} | columns_row(self._renamed)
 
 
 def _label(key: tuple[Hashable, ...]) -> str:

@@ -10,26 +10,27 @@ from catchability import _arguments
 from catchability._batch import Batch
 from catchability._errors import InputError, warn
 from catchability._input.columns import Column, Kind, as_codes, as_numbers
-from catchability._input.dataset import locate_columns
-from catchability._input.frames import as_frame, describe_row, find_column
+from catchability._input.dataset import as_mapping, locate_columns, renamings
+from catchability._input.frames import as_frame
 from catchability._input.groups import find_groups
+from catchability._input.names import find_column
+from catchability._input.rows import describe_row
 from catchability._types import Flags, Floats, Integers, TableLike
 from catchability.calibration import _curve
 from catchability.calibration._comparison import Comparison
 from catchability.calibration._conversion import ADDED, Conversion, Factors
 from catchability.calibration._result import Fit
+from catchability.calibration._vessels import ROLES
 
-VESSELS = ("control", "test")
 _COUNT = Column("count", Kind.NON_NEGATIVE)
 _LENGTH = Column("length", Kind.NON_NEGATIVE, required=False, may_be_blank=True)
 
 
 def convert(
-    catches: TableLike,
+    data: TableLike,
     fits: Fit | Comparison | Mapping[Any, Fit],
     *,
     to: str,
-    vessels: Mapping[str, Hashable] | None = None,
     level: float = 0.95,
     columns: Mapping[str, Hashable] | None = None,
 ) -> Conversion:
@@ -37,7 +38,7 @@ def convert(
 
     Parameters
     ----------
-    catches
+    data
         A path or table with ``count`` (which may be raised), ``length`` if a factor depends on
         it, and the columns by which the fits were grouped, such as ``species``. A fit's covariates
         are read from columns of the same names, and averaged over the pairs where there are none.
@@ -47,10 +48,9 @@ def convert(
     to
         ``"control"`` multiplies the test vessel's catches by relative efficiency; ``"test"``
         divides the control vessel's by it.
-    vessels
-        The names in the ``vessel`` column, such as ``{"control": "Needler", "test": "Teleost"}``.
     columns
-        Our names to yours, such as ``{"count": "number"}``.
+        Our names to yours, such as ``{"count": "number"}``. As for paired tows in long form, it
+        also names the vessels: ``{"control": "Needler", "test": "Teleost"}``.
 
     Raises
     ------
@@ -58,12 +58,14 @@ def convert(
         If the table is wrong, or has been converted already. A species without a usable factor
         gets a warning and no converted count.
     """
-    to = _arguments.choice("to", to, VESSELS)
+    to = _arguments.choice("to", to, ROLES)
     level = _arguments.confidence_level(level)
-    frame = as_frame(catches)
+    frame = as_frame(data)
     _require_raw(frame)
     by, chosen = _fits_by_group(fits)
-    found = _locate(frame, by, list(chosen.values()), columns)
+    renamed = as_mapping(columns)
+    vessels = {role: renamed.pop(role) for role in ROLES if role in renamed}
+    found = _locate(frame, by, list(chosen.values()), renamed)
     count = as_numbers(frame[found["count"]], _COUNT)
     needed = _made_by_other_vessel(frame, found.get("vessel"), vessels, to)
 
@@ -81,7 +83,7 @@ def convert(
             factors.append(_factors(fit, frame, found, rows[needed[rows]], to))
     conversion = Conversion(
         frame.copy(), count, needed, tuple(found[name] for name in by), factors, missing, to, level,
-        _averaged(list(chosen.values()), found),
+        _averaged(list(chosen.values()), found), renamings(found | vessels),
     )  # fmt: skip
     for note in conversion._notes():
         warn(note)
@@ -169,23 +171,19 @@ def _group_rows(frame: pd.DataFrame, by: list[Hashable]) -> dict[tuple[Hashable,
 
 
 def _made_by_other_vessel(
-    frame: pd.DataFrame, column: Hashable | None, vessels: Mapping[str, Hashable] | None, to: str
+    frame: pd.DataFrame, column: Hashable | None, vessels: Mapping[str, Hashable], to: str
 ) -> Flags:
-    example = "vessels={'control': ..., 'test': ...} (--control NAME --test NAME)"
-    if vessels is not None and (
-        not isinstance(vessels, Mapping)
-        or set(vessels) != set(VESSELS)
-        or _text(vessels["control"]) == _text(vessels["test"])
-    ):
-        raise InputError(f"vessels is {vessels!r}. Give two different names: {example}.")
+    example = "columns={'control': ..., 'test': ...} (--column control=NAME --column test=NAME)"
+    if vessels and len({_text(name) for name in vessels.values()}) < len(ROLES):
+        raise InputError(f"The vessels are given as {vessels!r}. Give two names: {example}.")
     if column is None:
-        if vessels is not None:
+        if vessels:
             raise InputError(
                 "The vessels are named, but the table has no column 'vessel'. Name yours with "
                 "columns={'vessel': ...} (--column vessel=...)."
             )
         return np.ones(len(frame), dtype=bool)
-    roles = {_text((vessels or {}).get(role, role)): role for role in VESSELS}
+    roles = {_text(vessels.get(role, role)): role for role in ROLES}
     codes, labels = as_codes(frame[column])
     for code, label in enumerate(labels.tolist()):
         if _text(label) not in roles:

@@ -77,8 +77,7 @@ def fit_many(
     executor
         A `concurrent.futures` executor or a Dask client, to share out the groups.
     """
-    if by is None:
-        raise InputError("by is None. Name the column that tells the groups apart, or use fit.")
+    _arguments.require_by(by)
     count = _arguments.thread_count(threads)
     settings, tows = _prepare(data, model, method, covariates, columns, by, drop_missing, count)
     return Batch(Fit, settings, tows, over_groups(settings.fit_groups, tows, count, executor))

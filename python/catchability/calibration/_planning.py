@@ -1,16 +1,11 @@
 """Planning a paired-tow experiment: its pairs, the difference that it detects, and its power."""
 
 import itertools
-import math
-import numbers
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from statistics import NormalDist
 
-import numpy as np
 import pandas as pd
 
-from catchability import _arguments, _study
+from catchability import _arguments
 from catchability._errors import InputError, warn
 from catchability._result import Result
 from catchability._running import Executor
@@ -18,12 +13,9 @@ from catchability._running.progress import progress_bar
 from catchability._types import TableLike
 from catchability.calibration._fitting import fit
 from catchability.calibration._models import MODELS
-from catchability.calibration._study import Analysis, make_cell, pair_counts
+from catchability.calibration._planner import LARGEST_EFFICIENCY, Planner
+from catchability.calibration._study import Analysis, pair_counts
 from catchability.calibration._study_design import PARAMETERS, StudyDesign, fitted_truth
-
-_FEWEST_PAIRS, _MOST_PAIRS = 3, 5000
-_LARGEST_EFFICIENCY = 1000
-_NORMAL = NormalDist()
 
 
 def plan(
@@ -101,7 +93,7 @@ def plan(
     with progress_bar(progress, len(variances) * len(questions), "plans") as advance:
         for variance, question in itertools.product(variances, questions):
             point = truth | {"var_intercept": variance}
-            planner = _Planner(design, point, analysis, replicates, seed, threads, executor)
+            planner = Planner(design, point, analysis, replicates, seed, threads, executor)
             rows.append({"model": model, "var_intercept": variance} | planner.answer(*question))
             advance(1)
     table = pd.DataFrame(rows)
@@ -110,17 +102,11 @@ def plan(
 
 
 def _numbers(name: str, values: object, valid: Callable[[float], bool], rule: str) -> list[float]:
-    listed = _study.real_numbers(name, values)
+    listed = _arguments.real_numbers(name, values)
     for value in listed:
         if not valid(value):
             raise InputError(f"{name} is {value:g}, but must be {rule}.")
     return listed
-
-
-def _one_number(name: str, value: object, most: float) -> float:
-    if not (isinstance(value, numbers.Real) and 0 <= float(value) <= most):
-        raise InputError(f"{name} is {value!r}, but must be one number from 0 to {most:,.0f}.")
-    return float(value)
 
 
 def _questions(
@@ -134,7 +120,7 @@ def _questions(
         ratios = _numbers(
             "relative_efficiency",
             efficiency,
-            lambda x: 1 / _LARGEST_EFFICIENCY <= x <= _LARGEST_EFFICIENCY,
+            lambda x: 1 / LARGEST_EFFICIENCY <= x <= LARGEST_EFFICIENCY,
             "a ratio between 0.001 and 1000, such as 1.25 for a difference of 25%",
         )
         if pairs is None and 1 in ratios:
@@ -157,7 +143,8 @@ def _stated(
             "variance between pairs; Cadigan and Dowden report 0.1 to 1)."
         )
     catch_cv = 1.5 if catch_cv is None else catch_cv
-    mean, cv = _one_number("mean_catch", mean_catch, 1e7), _one_number("catch_cv", catch_cv, 10)
+    mean = _arguments.real_number("mean_catch", mean_catch, 0, 1e7)
+    cv = _arguments.real_number("catch_cv", catch_cv, 0, 10)
     name = _arguments.choice("model", model or "VM", ("VM", "VP"))
     return StudyDesign.from_catch(mean, cv), dict.fromkeys(PARAMETERS, 0.0), name
 
@@ -174,130 +161,3 @@ def _piloted(
             f"var_intercept={pilot.params.loc['var_intercept', 'upper']:.2g}, its upper limit."
         )
     return StudyDesign.from_dataset(pilot._data), truth, pilot.model
-
-
-@dataclass(frozen=True)
-class _Planner:
-    """Every step of a search uses the same streams, so its power varies all but smoothly."""
-
-    design: StudyDesign
-    truth: dict[str, float]
-    analysis: Analysis
-    replicates: int
-    seed: int
-    threads: int | None
-    executor: Executor | None
-
-    def answer(
-        self, pairs: int | None, efficiency: float | None, power: float
-    ) -> dict[str, object]:
-        row: dict[str, object] = {
-            "pairs": pairs or self.design.pairs,
-            "pairs_se": math.nan,
-            "relative_efficiency": efficiency,
-            "relative_efficiency_se": math.nan,
-            "power": power,
-            "power_se": math.nan,
-            "non_convergence": math.nan,
-            "message": "",
-        }
-        if efficiency is None:
-            return row | self._find_efficiency(pairs, power)
-        if pairs is None:
-            return row | self._find_pairs(math.log(efficiency), power)
-        return row | self._simulate(math.log(efficiency), pairs)
-
-    def _find_efficiency(self, pairs: int | None, power: float) -> dict[str, object]:
-        start = self._signal(power) / math.sqrt((pairs or self.design.pairs) * self._information())
-        search = _Search(power, self._signal, 1, 0, math.log(_LARGEST_EFFICIENCY), False)
-        effect, lost = search.run(lambda x: self._simulate(x, pairs), start, self.replicates)
-        if math.isinf(effect):
-            message = f"Not even a {_LARGEST_EFFICIENCY}-fold difference has this power. Add pairs."
-            return {"relative_efficiency": effect, "non_convergence": lost, "message": message}
-        return {
-            "relative_efficiency": math.exp(effect),
-            "relative_efficiency_se": math.exp(effect) * effect * self._relative_error(power),
-            "non_convergence": lost,
-        }
-
-    def _find_pairs(self, effect: float, power: float) -> dict[str, object]:
-        start = (self._signal(power) / effect) ** 2 / self._information() + 2
-        search = _Search(power, self._signal, 2, _FEWEST_PAIRS, _MOST_PAIRS, True)
-        pairs, lost = search.run(lambda x: self._simulate(effect, int(x)), start, self.replicates)
-        if math.isinf(pairs):
-            message = f"More than {_MOST_PAIRS:,} pairs are needed. Aim at a larger difference."
-            return {"pairs": pairs, "non_convergence": lost, "message": message}
-        se = 2 * pairs * self._relative_error(power)
-        return {"pairs": int(pairs), "pairs_se": se, "non_convergence": lost}
-
-    def _simulate(self, effect: float, pairs: int | None) -> dict[str, float]:
-        point = self.truth | {"intercept": effect}
-        table = _study.run(
-            [make_cell(self.design, point, pairs, "normal", self.analysis)],
-            {},
-            replicates=self.replicates,
-            seed=self.seed,
-            threads=self.threads,
-            executor=self.executor,
-            checkpoint=None,
-            progress=False,
-        )
-        return {name: float(table[name][0]) for name in ("power", "power_se", "non_convergence")}
-
-    def _information(self) -> float:
-        """Of a typical pair about log relative efficiency, by the normal approximation."""
-        fish = self.design.totals()
-        return float(np.mean(fish / (4 + fish * self.truth["var_intercept"])))
-
-    def _signal(self, power: float) -> float:
-        """The effect, in standard errors, that has this power by the normal approximation."""
-        return _NORMAL.inv_cdf((1 + self.analysis.level) / 2) + _NORMAL.inv_cdf(power)
-
-    def _relative_error(self, power: float) -> float:
-        """The Monte Carlo error of that signal, over the signal."""
-        se = math.sqrt(power * (1 - power) / self.replicates)
-        return se / _NORMAL.pdf(_NORMAL.inv_cdf(power)) / self._signal(power)
-
-
-@dataclass(frozen=True)
-class _Search:
-    """For the least x with the wanted power, where x grows about as signal ** exponent.
-
-    That guess lands within a few steps. SciPy's root finders could not use it, and need a bracket
-    first; each step here is a whole study.
-    """
-
-    power: float
-    signal: Callable[[float], float]
-    exponent: int
-    least: float
-    most: float
-    whole: bool
-
-    def run(
-        self, simulate: Callable[[float], Mapping[str, float]], start: float, replicates: int
-    ) -> tuple[float, float]:
-        """x, infinite if it is out of reach, and the share of replicates lost there."""
-        weak, strong = self.least - self.whole, math.inf
-        guess = start
-        for step in itertools.count():
-            x = min(math.ceil(guess) if self.whole else guess, self.most)
-            x = max(x, self.least)
-            result = simulate(x)
-            if not self.whole and abs(result["power"] - self.power) < result["power_se"] / 5:
-                return x, result["non_convergence"]
-            if result["power"] >= self.power:
-                strong, lost = x, result["non_convergence"]
-            elif x == self.most:
-                return math.inf, result["non_convergence"]
-            else:
-                weak = x
-            tolerance = max(1, x // 200) if self.whole else max(x / 400, 1e-9)
-            if strong - weak <= 1.001 * tolerance:
-                break
-            seen = min(max(result["power"], 0.5 / replicates), 1 - 0.5 / replicates)
-            guess = x * (self.signal(self.power) / max(self.signal(seen), 0.3)) ** self.exponent
-            if step >= 4:
-                guess = 1.5 * weak if strong == math.inf else (weak + strong) / 2
-            guess = min(max(guess, weak + tolerance), strong - tolerance)
-        return strong, lost

@@ -1,5 +1,6 @@
 """Plots of a calibration."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,15 +13,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from catchability.calibration._comparison import Comparison
     from catchability.calibration._result import Fit
 
 _LENGTH_LABEL = "Length (the data's unit)"
 
 
 def plot(fit: "Fit", kind: str | None) -> "Figure":
-    group = [str(values[0]) for values in fit._data.groups.keys.values()]
-    title = ", ".join([*group, f"calibration {fit.model}"])
+    title = fit._titled(f"Calibration {fit.model}")
     panels = {
         "efficiency": _efficiency,
         "catches": _catches,
@@ -156,40 +155,14 @@ def _quantiles(fit: "Fit", axes: "Axes") -> None:
     return None
 
 
-def plot_comparison(comparison: "Comparison") -> "Figure":
-    grouped = comparison._data.groups.keys
-    panels = {"wins": _wins} if grouped else {"curves": _curves, "ranking": _ranking}
-    return figures.draw(comparison, panels, None, comparison._describe().title)
-
-
-def _curves(comparison: "Comparison", axes: "Axes") -> None:
-    best = comparison.best
+def curves(best: "Fit", fits: Iterable["Fit"], axes: "Axes") -> None:
     _efficiency(best, axes)
     if not (best._usable and best._model.by_length):
         return
     lengths = best._observed_lengths()
     grid = np.linspace(lengths[0], lengths[-1], 200)
-    for fit in comparison.fits.values():
+    for fit in fits:
         if fit._usable and fit.model != best.model:
             axes.plot(grid, fit.relative_efficiency(grid)["estimate"], color=GREY, lw=0.5, zorder=1)
     note = f"{best.model}; other models in thin lines"
     axes.text(1, 0.97, note, ha="right", va="top", fontsize="small", transform=axes.transAxes)
-
-
-def _ranking(comparison: "Comparison", axes: "Axes") -> None:
-    table = comparison.table.dropna(subset="delta").sort_values("delta", ascending=False)
-    if table.empty:
-        return figures.say_instead(axes, "No model has estimates.")
-    axes.scatter(table["delta"], table["model"].to_numpy(), color=BLUE, clip_on=False, zorder=3)
-    axes.set_xscale("symlog", linthresh=1, linscale=0.4)
-    axes.grid(axis="y", lw=0.3)
-    axes.set(xlabel="Distance from the best (deviance units)", xlim=(0, None))
-    return None
-
-
-def _wins(comparison: "Comparison", axes: "Axes") -> None:
-    wins = comparison.table.groupby("model", sort=False)["best"].sum()
-    axes.barh(wins.index.to_numpy(), wins, color=BLUE)
-    axes.invert_yaxis()
-    axes.locator_params(axis="x", integer=True)
-    axes.set(xlabel="Groups that chose the model (number)")

@@ -1,6 +1,6 @@
 """A fitted calibration."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
@@ -14,14 +14,14 @@ from catchability._errors import InputError
 from catchability._limits import check_limit
 from catchability._output.text import Description
 from catchability._records import Records
-from catchability._result import Result, percentile_limits, report_replicates
-from catchability._running import Executor, over_replicates
+from catchability._result import Result, percentile_limits
+from catchability._running import Executor
 from catchability._storage import require, require_fit
 from catchability._types import Array, Floats
 from catchability.calibration import _curve, _plots, _residuals, _wording
 from catchability.calibration._families import Line, Smooth
 from catchability.calibration._models import METHODS, MODELS, Model, Settings
-from catchability.calibration._tows import _COLUMNS, _LENGTH
+from catchability.calibration._tows import COLUMNS, LENGTH
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,11 +34,6 @@ class Fit(Result[Settings]):
     (length − `length_centre`) / `length_scale`. In a smooth model a spline is added to that
     line, so read the curve from `relative_efficiency`.
     """
-
-    @property
-    def model(self) -> str:
-        """The model's name."""
-        return self._settings.model
 
     @property
     def pairs(self) -> int:
@@ -64,9 +59,9 @@ class Fit(Result[Settings]):
         self,
         lengths: ArrayLike | None = None,
         *,
-        level: float = 0.95,
         band: str = "pointwise",
         covariates: Mapping[str, object] | None = None,
+        level: float = 0.95,
         replicates: int = 1000,
         seed: int | None = None,
         threads: int | None = None,
@@ -104,11 +99,10 @@ class Fit(Result[Settings]):
 
         beta, covariance = self._curve_coefficients()
         rows = self._curve_rows(at, covariates or {})
-        attrs = {}
+        attrs: dict[Hashable, int] = {}
         if band == "bootstrap":
-            refits, seed = self._refits(False, replicates, seed, threads, executor)
+            refits, attrs = self._refits(self._bootstrap_range, replicates, seed, threads, executor)
             limits = percentile_limits(self._family.curves(refits) @ rows.T, level)
-            attrs = report_replicates(refits, seed)
         else:
             multiplier = _curve.pointwise_multiplier(level, self._extra("df"))
             if band == "simultaneous" and self._model.by_length:
@@ -196,14 +190,15 @@ class Fit(Result[Settings]):
         as that far. ``attrs`` hold the seed and the number of refits with each status.
         """
         self._require_estimates("run the test")
-        refits, seed = self._refits(True, replicates, seed, threads, executor)
+        swapping = partial(self._refit_range, True)
+        refits, attrs = self._refits(swapping, replicates, seed, threads, executor, fewest=1)
         beta = self._beta()
         # Swapping every pair, or none, ties with the data up to the optimiser's tolerance.
         slack = 1e-4 * self._record.table[0, 1, : len(beta)]
         nearer = np.abs(refits.estimate[:, : len(beta)]) < np.abs(beta) - slack
         p_value = 1 - nearer.sum(axis=0) / (len(refits) + 1)
         table = pd.DataFrame({"estimate": beta, "p_value": p_value}, self._index()[: len(beta)])
-        table.attrs = report_replicates(refits, seed)
+        table.attrs = attrs
         return table
 
     def simulate(self, replicates: int = 1, *, seed: int | None = None) -> pd.DataFrame:
@@ -212,7 +207,7 @@ class Fit(Result[Settings]):
         Refit them with ``fit_many(simulated, model, by="replicate")``. VO and VLO have no
         distribution of their own, so theirs are beta-binomial with the fitted dispersion.
         """
-        replicates = _arguments.whole_number("replicates", replicates)
+        replicates = _arguments.replicate_count(replicates)
         seed = _arguments.seed_value(seed)
         self._require_estimates("simulate")
         check_limit("rows", replicates * len(self._rows["control"]), "The simulation")
@@ -247,27 +242,13 @@ class Fit(Result[Settings]):
         arrays = self._family.refit(swap, seed, first, last, threads)
         return Records.from_core(self._record.names, arrays)
 
-    def _refits(
-        self,
-        swap: bool,
-        replicates: int,
-        seed: int | None,
-        threads: int | None,
-        executor: Executor | None,
-    ) -> tuple[Records, int]:
-        """Fits with vessels swapped or pairs resampled, and the seed used."""
-        replicates = _arguments.replicate_count(replicates, 1 if swap else 2)
-        seed = _arguments.seed_value(seed)
-        work = partial(self._refit_range, swap, seed)
-        return over_replicates(work, replicates, _arguments.thread_count(threads), executor), seed
-
     def _check(self) -> None:
         require(self.model in MODELS and self._settings.method in METHODS, "the model is unknown")
         require(self._data.covariates.keys() <= {"covariates"}, "a formula is unknown")
         require_fit(
             self._data,
             self._record,
-            columns=(*_COLUMNS, _LENGTH) if self._model.by_length else _COLUMNS,
+            columns=(*COLUMNS, LENGTH) if self._model.by_length else COLUMNS,
             names=self._settings.parameter_names(self._data),
             extras=("pairs", "df", "quadrature_error", "length_centre", "length_scale"),
         )

@@ -91,7 +91,7 @@ def study(
     points = _study.grid(truth, fitted_truth(design) if fitted else dict.fromkeys(PARAMETERS, 0.0))
     sloped = any(point["length"] or point["var_length"] for point in points)
     default = design.model if fitted else "VLMis" if sloped else "VM"
-    names = _study.choices("models", default if models is None else models, STUDY_MODELS)
+    names = _arguments.choices("models", default if models is None else models, STUDY_MODELS)
     by_length = sloped or any(MODELS[name].by_length for name in names)
     if not fitted:
         tows = StudyDesign.from_table(design, by_length, columns, drop_missing)
@@ -102,7 +102,7 @@ def study(
 
     analysis = Analysis(
         names,
-        _study.choices(
+        _arguments.choices(
             "parameters", _QUANTITIES if parameters is None else parameters, _QUANTITIES
         ),
         _arguments.choice("method", method, METHODS),
@@ -173,7 +173,7 @@ class Analysis:
 
 
 def pair_counts(pairs: object) -> list[int]:
-    listed = _study.as_list("pairs", pairs)
+    listed = _arguments.as_list("pairs", pairs)
     return [_arguments.whole_number("pairs", count, 2, MOST_PAIRS) for count in listed]
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from catchability._errors import InputError, suggestion, warn
 from catchability._input.columns import Column, Kind
-from catchability._input.dataset import Dataset, load_dataset
+from catchability._input.dataset import Dataset, as_mapping, load_dataset
 from catchability._input.frames import as_frame
 from catchability._input.names import find_column, near_miss_note
 from catchability._types import TableLike
@@ -22,7 +22,7 @@ _MEASURED = (
 _EFFORT = "Give each tow's distance, duration or swept area, even if it caught nothing."
 _FRACTION = "Give the share of the catch that was measured: 0.25, not 25 or a raising factor of 4."
 
-_COLUMNS = (
+COLUMNS = (
     Column("pair", Kind.LABEL),
     Column("control", Kind.COUNT, remedy=_MEASURED),
     Column("test", Kind.COUNT, remedy=_MEASURED),
@@ -31,7 +31,7 @@ _COLUMNS = (
     Column("control_fraction", Kind.FRACTION, required=False, remedy=_FRACTION),
     Column("test_fraction", Kind.FRACTION, required=False, remedy=_FRACTION),
 )
-_LENGTH = Column("length", Kind.NON_NEGATIVE, remedy="Leave a length blank if it is unknown.")
+LENGTH = Column("length", Kind.NON_NEGATIVE, remedy="Leave a length blank if it is unknown.")
 
 
 def paired_frame(
@@ -39,10 +39,9 @@ def paired_frame(
 ) -> tuple[pd.DataFrame, Mapping[str, Hashable] | None]:
     """The data with both vessels on one row, and the `columns` that apply to that table."""
     frame = as_frame(data)
-    if not isinstance(columns, Mapping | None):
-        raise InputError(f"columns is {columns!r}, but must be a dict from our names to yours.")
-    if is_long(frame, columns or {}):
-        return pair_up(frame, columns or {}, by)
+    columns = as_mapping(columns)
+    if is_long(frame, columns):
+        return pair_up(frame, columns, by)
     return frame, columns
 
 
@@ -70,7 +69,7 @@ def load_tows(
         columns = {ours: theirs for ours, theirs in (columns or {}).items() if ours != "length"}
     data = load_dataset(
         frame,
-        (*_COLUMNS, _LENGTH) if model.by_length else _COLUMNS,
+        (*COLUMNS, LENGTH) if model.by_length else COLUMNS,
         columns=columns,
         by=by,
         formulas={"covariates": covariates},

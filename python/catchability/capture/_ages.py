@@ -1,18 +1,18 @@
 """Mean age from the lengths of individual fish."""
 
 import math
-import numbers
 from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from catchability import _arguments
 from catchability._errors import InputError, warn
 from catchability._input.columns import Column, Kind
 from catchability._input.dataset import load_dataset
-from catchability._input.frames import as_frame, find_column
+from catchability._input.frames import as_frame
+from catchability._input.names import find_column
 from catchability._types import TableLike
-from catchability.capture._models import positive_number
 
 _COLUMNS = (
     Column("length", Kind.NON_NEGATIVE),
@@ -50,10 +50,16 @@ def mean_age(
     The `by` columns, ``mean_age``, ``mean_length``, ``fish``, and ``capped`` (the fish given
     `max_age`). Merge it into the table of hauls; empty hauls need no age.
     """
-    l_infinity, k = positive_number("l_infinity", l_infinity), positive_number("k", k)
-    if not isinstance(t0, numbers.Real) or not math.isfinite(t0):
-        raise InputError(f"t0 is {t0!r}, but must be a finite number.")
-    oldest = t0 + math.log(100) / k if max_age is None else positive_number("max_age", max_age)
+    l_infinity, k = (
+        _arguments.positive_number("l_infinity", l_infinity),
+        _arguments.positive_number("k", k),
+    )
+    t0 = _arguments.real_number("t0", t0)
+    oldest = (
+        t0 + math.log(100) / k
+        if max_age is None
+        else _arguments.positive_number("max_age", max_age)
+    )
     frame = as_frame(data)
     if (species := find_column(frame, "species")) is not None and frame[species].nunique() > 1:
         raise InputError(

@@ -10,7 +10,7 @@ from catchability import _arguments, _core, _limits
 from catchability._errors import InputError
 from catchability._input.columns import Column, Kind, as_numbers
 from catchability._types import Floats
-from catchability.capture._models import METHODS, positive_number
+from catchability.capture._models import METHODS
 
 # Stands for infinite abundance: the efficiency at any count below a million is under 1e-14.
 _COLLAPSED_ABUNDANCE = 1e20
@@ -60,7 +60,7 @@ def loglik(
         raise InputError(f"The arguments' shapes do not broadcast: {shapes}.") from None
     _limits.check_limit("rows", math.prod(shape), "The result")
     rows = np.stack(np.broadcast_arrays(*arrays)[:5], axis=-1)
-    rows[..., 1] *= arrays[5] / positive_number("nominal_distance", nominal_distance)
+    rows[..., 1] *= arrays[5] / _arguments.positive_number("nominal_distance", nominal_distance)
     return _core.capture.loglik(rows.reshape(-1, 5), laplace).reshape(shape)[()]
 
 
@@ -95,7 +95,7 @@ def lognormal_loglik(counts: Floats, mean: float, sd: float) -> Floats:
 
 
 def summable_abundance(abundance: float) -> float:
-    if positive_number("abundance", abundance) > _LARGEST_BREAKDOWN_ABUNDANCE:
+    if _arguments.positive_number("abundance", abundance) > _LARGEST_BREAKDOWN_ABUNDANCE:
         raise InputError(
             f"abundance is {abundance:g}, but the sum over all counts needs it to be at most "
             f"{_LARGEST_BREAKDOWN_ABUNDANCE:,}."

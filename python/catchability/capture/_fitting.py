@@ -96,8 +96,7 @@ def fit_many(
     executor
         A `concurrent.futures` executor or a Dask client, to share the groups among workers.
     """
-    if by is None:
-        raise InputError("by is None. Name the column that tells the groups apart, or use fit.")
+    _arguments.require_by(by)
     settings = _separate(Settings.checked(model, method, interval, nominal_distance))
     count = _arguments.thread_count(threads)
     hauls = load_hauls(

@@ -9,7 +9,9 @@ import pandas as pd
 from catchability._errors import InputError, plural
 from catchability._input.columns import Column, Kind, as_numbers, is_blank
 from catchability._input.dataset import Dataset, load_dataset, locate_columns
-from catchability._input.frames import as_frame, describe_row, find_column
+from catchability._input.frames import as_frame
+from catchability._input.names import find_column
+from catchability._input.rows import describe_row
 from catchability._records import Records
 from catchability._storage import require, require_fit
 from catchability._types import Floats, TableLike

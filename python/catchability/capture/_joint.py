@@ -9,7 +9,7 @@ import pandas as pd
 
 from catchability import _arguments, _limits
 from catchability._batch import Batch
-from catchability._errors import InputError, plural
+from catchability._errors import plural
 from catchability._input.dataset import Dataset
 from catchability._input.groups import Groups
 from catchability._output.text import Description, number
@@ -21,8 +21,8 @@ from catchability._types import Floats, TableLike
 from catchability.capture import _wording
 from catchability.capture._hauls import filled_means, load_hauls, require_sound
 from catchability.capture._models import Profile, Settings
-from catchability.capture._overview import plot_fits
 from catchability.capture._result import Fit
+from catchability.capture._side_by_side import plot_fits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,11 +37,6 @@ class JointFit(Result[Settings]):
 
     The status is that of the slope; `table` has each species' own.
     """
-
-    @property
-    def model(self) -> str:
-        """The model's name."""
-        return self._settings.model
 
     @property
     def table(self) -> pd.DataFrame:
@@ -133,8 +128,7 @@ def fit_joint(
     The arguments are those of `fit_many`. A species that cannot be fitted at all, such as one
     never caught, is left out of the likelihood and named in the message.
     """
-    if by is None:
-        raise InputError("by is None. Name the column that tells the species apart.")
+    _arguments.require_by(by)
     model = _arguments.choice("model", model, ("2a",))
     settings = Settings.checked(model, method, interval, nominal_distance)
     count = _arguments.thread_count(threads)

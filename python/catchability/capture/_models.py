@@ -1,13 +1,10 @@
 """The models, and the settings of a fit."""
 
 import enum
-import math
-import numbers
 from dataclasses import dataclass
 from typing import Any
 
 from catchability import _arguments, _core
-from catchability._errors import InputError
 from catchability._input.dataset import Dataset
 from catchability._records import Records
 from catchability._types import Array, Floats
@@ -49,7 +46,7 @@ class Settings:
             _arguments.choice("model", model, MODELS),
             _arguments.choice("method", method, METHODS),
             _arguments.choice("interval", interval, INTERVALS),
-            positive_number("nominal_distance", nominal_distance),
+            _arguments.positive_number("nominal_distance", nominal_distance),
         )
 
     @property
@@ -118,11 +115,3 @@ class Simulation:
 
     def misfits(self, first: int, last: int, threads: int) -> Floats:
         return self._range(first, last, threads).misfits()
-
-
-def positive_number(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise InputError(f"{name} is {value!r}, but must be a number above 0.")
-    if not 0 < float(value) < math.inf:
-        raise InputError(f"{name} is {value}, but must be a finite number above 0.")
-    return float(value)

@@ -19,13 +19,13 @@ if TYPE_CHECKING:
 ABUNDANCE_LABEL = "Abundance (fish in a nominal haul's path)"
 EFFICIENCY_LABEL = "Efficiency (share of the fish caught)"
 LENGTH_LABEL = "Mean length in the catch (the data's unit)"
+EFFICIENCIES = np.linspace(0.005, 0.995, 199)
 _EFFECT_LABEL = "Haul's logit efficiency (sds from expected)"
 _CUTOFF = 3.841458820694124
 _SURVEYS = 200
 
 
 def plot(fit: "Fit", kind: str | None) -> "Figure":
-    group = [str(values[0]) for values in fit._data.groups.keys.values()]
     panels = {
         "profile": _profile,
         "catches": _catches,
@@ -34,21 +34,8 @@ def plot(fit: "Fit", kind: str | None) -> "Figure":
         "length": _length,
         "bias": _bias,
     }
-    title = ", ".join([*group, f"capture model {fit.model}"])
+    title = fit._titled(f"Capture model {fit.model}")
     return figures.draw(fit, panels, kind, title, default=list(panels)[:4])
-
-
-def plain_log_axis(axes: "Axes") -> None:
-    from matplotlib import ticker
-
-    axes.set_xscale("log")
-    low, high = axes.get_xlim()
-    if high / low < 3:
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(5))
-    elif high / low < 200:
-        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    axes.xaxis.set_minor_locator(ticker.NullLocator())
 
 
 def _profile(fit: "Fit", axes: "Axes") -> None:
@@ -62,7 +49,7 @@ def _profile(fit: "Fit", axes: "Axes") -> None:
     if ratio[-1] < 12:
         axes.axhline(ratio[-1], color=ORANGE, ls=":", label="Infinite abundance")
     axes.set(xlabel=ABUNDANCE_LABEL, ylabel="2 × fall in log-likelihood", ylim=(-0.3, 12))
-    plain_log_axis(axes)
+    figures.plain_log_axis(axes)
     axes.legend(frameon=False)
 
 
@@ -162,5 +149,5 @@ def _bias(fit: "Fit", axes: "Axes") -> None:
         panel.axvline(fit._record.estimate[0, i], color="black", label="Truth")
         panel.set(xlabel=label, ylabel="Surveys")
         if i == 0:
-            plain_log_axis(panel)
+            figures.plain_log_axis(panel)
             panel.legend(frameon=False, title=f"{_SURVEYS - finite.size} of {_SURVEYS} not finite")

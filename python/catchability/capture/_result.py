@@ -33,11 +33,6 @@ class Fit(Result[Settings]):
     """
 
     @property
-    def model(self) -> str:
-        """The model's name."""
-        return self._settings.model
-
-    @property
     def mean_efficiency(self) -> float:
         """The mean share of the fish in the path that is caught, at average covariates."""
         _, mu, log_sigma = self._record.estimate[0, :3]
@@ -152,7 +147,7 @@ class Fit(Result[Settings]):
 
     def check(
         self,
-        replicates: int = 500,
+        replicates: int = 1000,
         *,
         seed: int | None = None,
         threads: int | None = None,

@@ -11,7 +11,8 @@ import pandas as pd
 
 from catchability import _arguments, _core, _study
 from catchability._errors import InputError
-from catchability._input.frames import as_frame, find_column
+from catchability._input.frames import as_frame
+from catchability._input.names import find_column
 from catchability._result import Result
 from catchability._running import Executor
 from catchability._types import Array, Integers, TableLike
@@ -41,8 +42,8 @@ def study(
     intervals: str | Sequence[str] = "profile",
     calibration_replicates: int = 499,
     method: str | None = None,
-    level: float = 0.95,
     nominal_distance: float = 2.0,
+    level: float = 0.95,
     columns: Mapping[str, Hashable] | None = None,
     drop_missing: bool = False,
     replicates: int = 1000,
@@ -90,8 +91,8 @@ def study(
     points = _study.grid(truth, _defaults(fit))
     default = fit.model if fit else "1"
     analysis = _Analysis(
-        _study.choices("models", default if models is None else models, SINGLE_MODELS),
-        _study.choices("intervals", intervals, _INTERVALS),
+        _arguments.choices("models", default if models is None else models, SINGLE_MODELS),
+        _arguments.choices("intervals", intervals, _INTERVALS),
         _arguments.choice(
             "method", method or (fit._settings.method if fit else METHODS[0]), METHODS
         ),
@@ -108,7 +109,7 @@ def study(
     arrays = _design_columns(design, needed, nominal_distance, columns, drop_missing)
     sizes = [0]
     if hauls is not None:
-        given = _study.as_list("hauls", hauls)
+        given = _arguments.as_list("hauls", hauls)
         sizes = [_arguments.whole_number("hauls", size, 1, _MOST_HAULS) for size in given]
     return _study.run(
         [_cell(arrays, point, size, analysis) for size in sizes for point in points],

@@ -101,8 +101,7 @@ def fit_many(
     executor
         A ``concurrent.futures`` executor or a Dask client, to share out the groups.
     """
-    if by is None:
-        raise InputError("by is None. Name the column that tells the groups apart, or use fit.")
+    _arguments.require_by(by)
     count = _arguments.thread_count(threads)
     (settings,) = settings_for(
         [model], target, se, method, target_escape, other_escape, censor_at, skin

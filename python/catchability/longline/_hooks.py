@@ -8,7 +8,8 @@ import pandas as pd
 from catchability._errors import InputError, plural, suggestion, warn
 from catchability._input.columns import Column, Kind, as_codes
 from catchability._input.dataset import load_dataset, locate_columns
-from catchability._input.frames import as_frame, find_column, require_column
+from catchability._input.frames import as_frame
+from catchability._input.names import find_column, require_column
 from catchability._limits import check_limit
 from catchability._types import Array, Integers, TableLike
 

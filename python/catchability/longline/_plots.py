@@ -1,6 +1,5 @@
 """Plots of a fit, a posterior and an index series."""
 
-import itertools
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -9,9 +8,10 @@ import pandas as pd
 
 from catchability._input.dataset import Dataset
 from catchability._output import figures
-from catchability._output.figures import BLUE, GREY, ORANGE
+from catchability._output.figures import BLUE, ORANGE
 from catchability.longline._models import Settings
 from catchability.longline._sets import hooks_fished
+from catchability.longline._wording import PLOT_SCALE, PLOT_UNIT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,26 +21,17 @@ if TYPE_CHECKING:
     from catchability.longline._posterior import Posterior
     from catchability.longline._result import Fit
 
-_RATE = "per 1,000 hooks and minute"
 _MOST_BARS = 300
-_STYLES = (
-    (BLUE, "o", "-"),
-    (ORANGE, "s", "--"),
-    ("black", "^", ":"),
-    ("#009E73", "D", "-."),
-    (GREY, "v", (0, (6, 2, 1, 2, 1, 2))),
-    ("#CC79A7", "X", (0, (8, 3))),
-)
 
 
 def plot_fit(fit: "Fit", kind: str | None) -> "Figure":
     panels = {"hooks": _hooks, "competition": _competition, "baits": _baits}
-    return figures.draw(fit, panels, kind, fit._describe().title)
+    return figures.draw(fit, panels, kind, fit._titled(fit._describe().title))
 
 
 def plot_posterior(posterior: "Posterior", kind: str | None) -> "Figure":
     panels = {name: partial(_histogram, name) for name in posterior._record.names}
-    return figures.draw(posterior, panels, kind, posterior._describe().title)
+    return figures.draw(posterior, panels, kind, posterior._titled(posterior._describe().title))
 
 
 def plot_index(index: "Index", kind: str | None) -> "Figure":
@@ -73,14 +64,14 @@ def _hooks(fit: "Fit", axes: "Axes") -> None:
 
 def _competition(fit: "Fit", axes: "Axes") -> None:
     sets = _fished(fit._data)
-    rate = 1000 * sets["target"] / (sets["hooks"] * sets["soak"])
+    rate = PLOT_SCALE * sets["target"] / (sets["hooks"] * sets["soak"])
     axes.plot(sets["lost"], rate, "o", color=BLUE, markersize=3.5, alpha=0.6, label="A set's CPUE")
     if fit._record.names[0] == "target_rate" and np.isfinite(fit._record.estimate[0, 0]):
-        estimate, _, lower, upper = 1000 * fit._record.table[0, :, 0]
+        estimate, _, lower, upper = PLOT_SCALE * fit._record.table[0, :, 0]
         axes.axhline(estimate, color=ORANGE, label=f"{fit.model} index, 95% limits")
         if np.isfinite(upper):
             axes.axhspan(lower, upper, color=ORANGE, alpha=0.15, linewidth=0)
-    axes.set(xlabel="Baits lost (%)", ylabel=f"Target catch {_RATE}", xlim=(-2, 102))
+    axes.set(xlabel="Baits lost (%)", ylabel=f"Target catch {PLOT_UNIT}", xlim=(-2, 102))
     _legend_above(axes, 2)
 
 
@@ -99,7 +90,7 @@ def _baits(fit: "Fit", axes: "Axes") -> None:
 def _histogram(name: str, posterior: "Posterior", axes: "Axes") -> None:
     if not posterior._usable:
         return figures.say_instead(axes, posterior.message)
-    scale, unit = (1000, _RATE) if name.endswith("rate") else (1, "probability")
+    scale, unit = (PLOT_SCALE, PLOT_UNIT) if name.endswith("rate") else (1, "probability")
     axes.hist(scale * posterior.draws[name], bins=50, color=BLUE)
     lower, upper = scale * posterior._record.table[0, 2:, posterior._record.names.index(name)]
     axes.axvline(lower, color="black", linestyle="--", label="95% interval")
@@ -112,19 +103,21 @@ def _histogram(name: str, posterior: "Posterior", axes: "Axes") -> None:
 def _series(relative: bool, index: "Index", axes: "Axes") -> None:
     table = index.table
     models = list(table["model"].unique())
-    years = table["year"].unique()
-    numeric = table["year"].dtype.kind in "iuf"
+    years = table[index._by].unique()
+    numeric = table[index._by].dtype.kind in "iuf"
     at = np.asarray(years, dtype=float) if numeric else np.arange(len(years), dtype=float)
     spread = 0.4 * np.diff(at).min(initial=np.inf if len(at) > 1 else 1) / len(models)
     relative = relative or index._scaled
-    for position, (model, style) in enumerate(zip(models, itertools.cycle(_STYLES))):
+    for position, (model, style) in enumerate(
+        zip(models, figures.styles(markers=True), strict=False)
+    ):
         values = table.loc[table["model"] == model, ["index", "lower", "upper"]].to_numpy()
         finite = np.isfinite(values[:, 0])
         mean = values[finite, 0].mean() if values[finite, 0].any() else np.nan
-        estimate, lower, upper = (values / mean if relative else 1000 * values).T
+        estimate, lower, upper = (values / mean if relative else PLOT_SCALE * values).T
         x = at + spread * (position - (len(models) - 1) / 2)
-        colour, marker, line = style
-        axes.plot(x, estimate, color=colour, marker=marker, ls=line, markersize=4, label=model)
+        colour = style["color"]
+        axes.plot(x, estimate, label=model, **style)
         axes.vlines(x, lower, np.where(np.isinf(upper), estimate, upper), colour, lw=0.8)
         unbounded = np.isinf(upper)
         top = np.where(finite, estimate, lower)[unbounded]
@@ -133,7 +126,8 @@ def _series(relative: bool, index: "Index", axes: "Axes") -> None:
         axes.locator_params(axis="x", integer=True, nbins=7)
     else:
         axes.set_xticks(at, [figures.literal(year) for year in years], rotation=45, ha="right")
-    axes.set(xlabel="Year", ylabel="Index over its mean" if relative else f"Index ({_RATE})")
+    axes.set_xlabel(figures.literal("Year" if index._by == "year" else index._by))
+    axes.set(ylabel="Index over its mean" if relative else f"Index ({PLOT_UNIT})")
     axes.set_ylim(bottom=0)
     _legend_above(axes, min(len(models), 4))
 

@@ -1,7 +1,7 @@
 """A fitted longline index."""
 
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,8 +11,8 @@ from catchability import _arguments
 from catchability._errors import InputError
 from catchability._output.text import Description
 from catchability._records import STATUSES, Records
-from catchability._result import Result, report_replicates
-from catchability._running import Executor, over_replicates
+from catchability._result import Result
+from catchability._running import Executor
 from catchability._types import Floats
 from catchability.longline import _plots, _wording
 from catchability.longline._models import Settings
@@ -25,11 +25,6 @@ if TYPE_CHECKING:
 
 class Fit(Result[Settings]):
     """An abundance index. Rates are per hook and minute of soak."""
-
-    @property
-    def model(self) -> str:
-        """The model's name."""
-        return self._settings.model
 
     @property
     def sets(self) -> int:
@@ -53,15 +48,11 @@ class Fit(Result[Settings]):
 
         `confint` gives their percentiles. ``attrs`` hold the seed and the count of each status.
         """
-        replicates = _arguments.replicate_count(replicates, 2)
-        seed = _arguments.seed_value(seed)
-        self._require_estimates("bootstrap")
-        work = partial(self._bootstrap_range, seed)
-        refits = over_replicates(work, replicates, _arguments.thread_count(threads), executor)
+        refits, attrs = self._refits(self._bootstrap_range, replicates, seed, threads, executor)
         table = pd.DataFrame(
             np.array(refits.estimate, order="F"), columns=_labels(refits.names).copy(), copy=False
         )
-        table.attrs = report_replicates(refits, seed)
+        table.attrs = attrs
         return table
 
     def simulate(self, replicates: int = 1, *, seed: int | None = None) -> pd.DataFrame:
@@ -70,7 +61,7 @@ class Fit(Result[Settings]):
         They come from the fitted MEM, or for any other model from MEM1's fit to the same data.
         Refit them with ``fit_many(simulated, model, by="replicate")``.
         """
-        replicates = _arguments.whole_number("replicates", replicates)
+        replicates = _arguments.replicate_count(replicates)
         truth = make_truth(self._truth())
         return simulate_like(self._data, [truth], replicates, _arguments.seed_value(seed))
 

@@ -9,9 +9,11 @@ import pandas as pd
 from catchability import _arguments
 from catchability._errors import InputError, plural
 from catchability._input.columns import Column, Kind
-from catchability._input.dataset import Dataset, load_dataset, locate_columns
-from catchability._input.frames import as_frame, describe_row, find_column, require_column
+from catchability._input.dataset import Dataset, as_mapping, load_dataset, locate_columns, renamings
+from catchability._input.frames import as_frame
 from catchability._input.groups import Groups
+from catchability._input.names import find_column, require_column
+from catchability._input.rows import describe_row
 from catchability._limits import check_limit
 from catchability._records import Records
 from catchability._storage import require, require_fit
@@ -53,7 +55,7 @@ class Table:
         cls, data: TableLike, columns: Mapping[str, Hashable] | None, by: Names, drop_missing: bool
     ) -> "Table":
         frame = as_frame(data)
-        columns = dict(columns or {})
+        columns = as_mapping(columns)
         by_set = "baited" in columns or find_column(frame, "baited") is not None
         if "outcome" in columns or (not by_set and find_column(frame, "outcome") is not None):
             own = {c.name: columns.pop(c.name) for c in HOOK_COLUMNS if c.name in columns}
@@ -123,7 +125,10 @@ def load_sets(
     target = np.concatenate([given[name] for name in list(fish)[: len(own)]])
     columns |= {"target": target, "other": np.tile(caught, len(own)) - target}
     doubts = _doubts(data, spare, columns["baited"] + columns["empty"] + caught)
-    data = replace(data, columns=columns, notes=(*table.notes, *data.notes))
+    catches = {"target": own, "other": ["what is left of hooks"] if rest is None else rest}
+    named = states | {ours: " & ".join(map(str, names)) for ours, names in catches.items() if names}
+    notes = (*table.notes, *data.notes)
+    data = replace(data, columns=columns, notes=notes, renamed=renamings(named))
     return data.noting(" ".join(doubts)) if doubts else data
 
 

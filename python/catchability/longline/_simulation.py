@@ -1,7 +1,6 @@
 """Simulated surveys."""
 
 import math
-import numbers
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -57,7 +56,7 @@ def simulate(
             "set_sd": set_sd,
         }
     )
-    replicates = _arguments.whole_number("replicates", replicates)
+    replicates = _arguments.replicate_count(replicates)
     return _surveys([truth], *design(sets, hooks, soak), replicates, _arguments.seed_value(seed))
 
 
@@ -73,9 +72,7 @@ def simulate_like(
 
 def make_truth(values: Mapping[str, float]) -> _core.longline.Truth:
     for name, most in (("target_rate", 1e6), ("other_rate", 1e6), ("set_sd", 10)):
-        value = values[name]
-        if not isinstance(value, numbers.Real) or not 0 <= value <= most:
-            raise InputError(f"{name} is {value!r}, but must lie between 0 and {most:g}.")
+        _arguments.real_number(name, values[name], 0, most)
     return _core.longline.Truth(
         values["target_rate"],
         values["other_rate"],

@@ -8,7 +8,8 @@ import pandas as pd
 
 from catchability._errors import InputError
 from catchability._input.columns import Column, Kind, as_numbers
-from catchability._input.frames import as_frame, find_column, require_column
+from catchability._input.frames import as_frame
+from catchability._input.names import find_column, require_column
 from catchability._types import Floats, TableLike
 
 Key = tuple[str, ...]

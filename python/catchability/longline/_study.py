@@ -91,11 +91,11 @@ def study(
         raise InputError("The design has no hooks.")
     paper = truth is None and not isinstance(design, Fit)
     points = _study.grid(_paper_scenarios() if paper else truth, defaults)
-    names = _study.choices("models", models, _INDICES)
+    names = _arguments.choices("models", models, _INDICES)
     level = _arguments.confidence_level(level)
     null = math.nan
     if reference_rate is not None:
-        null = _study.real_numbers("reference_rate", [reference_rate])[0]
+        null = _arguments.real_number("reference_rate", reference_rate)
 
     cells = []
     for point in points:

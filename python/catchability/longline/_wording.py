@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from catchability.longline._result import Fit
 
 UNITS = "Rates are per hook and minute of soak; they are relative indices, not numbers of fish."
+#: Rates per hook are too small to label an axis with.
+PLOT_SCALE, PLOT_UNIT = 1000, "per 1,000 hooks and minute"
 _RACE = (
     "Fish take baits at a rate that is proportional to their density and steady through the soak.",
     "All sets share the same rates. Where they differ, the pooled rate is below their mean.",
@@ -62,7 +64,8 @@ def describe_fit(fit: "Fit") -> Description:
         findings=_findings(fit),
         notes=fit._data.notes,
         assumptions=assumptions(fit.model),
-        axis_label="Rate (per hook and unit of soak time)",
+        axis_label=f"{fit._record.names[0]} ({PLOT_UNIT})",
+        axis_scale=PLOT_SCALE,
     )
 
 
@@ -86,6 +89,8 @@ def describe_posterior(posterior: "Posterior") -> Description:
         findings=_posterior_findings(posterior),
         notes=posterior._data.notes,
         assumptions=(*assumptions(settings.model), f"The {independent} are independent."),
+        axis_label=f"target_rate ({PLOT_UNIT})",
+        axis_scale=PLOT_SCALE,
     )
 
 
