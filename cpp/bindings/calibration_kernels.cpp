@@ -1,10 +1,10 @@
 // The calibration kernels, compiled once for all the bindings that use them.
-#include "catchability/calibration/block_kernel.hpp"
+#include "catchability/calibration/kernels.hpp"
 
 namespace catchability::calibration::detail {
-template void run_block<1, 0>(PairBlocks&, const BlockTask&);
-template void run_block<1, 1>(PairBlocks&, const BlockTask&);
-template void run_block<1, 2>(PairBlocks&, const BlockTask&);
-template void run_block<2, 0>(PairBlocks&, const BlockTask&);
-template void run_block<2, 2>(PairBlocks&, const BlockTask&);
+template Kernels kernels_for<1, 0>();
+template Kernels kernels_for<1, 1>();
+template Kernels kernels_for<1, 2>();
+template Kernels kernels_for<2, 0>();
+template Kernels kernels_for<2, 2>();
 }  // namespace catchability::calibration::detail

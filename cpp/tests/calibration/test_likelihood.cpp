@@ -116,6 +116,39 @@ TEST_CASE("derivatives match finite differences") {
   }
 }
 
+TEST_CASE("whole powers give what a logarithm for each row gives") {
+  // Pairs of 40 rows, with counts from 1 to 300. The largest intercepts would overflow a product.
+  SimulatedTows tows;
+  numerics::Stream stream(5, 0);
+  for (Index row = 0; row < 440; ++row) {
+    const double total = std::floor(std::pow(300, std::pow(stream.uniform(), 3)));
+    tows.pair.push_back(row % 11);
+    tows.length.push_back(10 + static_cast<double>(stream.below(30)));
+    tows.control.push_back(stream.binomial(total, 0.6));
+    tows.test.push_back(total - tows.control.back());
+    tows.effort.push_back(1);
+    tows.covariate.push_back(stream.normal());
+  }
+  for (const double sd : {0.01, 1.0}) {
+    for (Case& c : cases(tows, sd)) {
+      if (!c.design.by_length) continue;
+      for (const double intercept : {-40.0, 0.3, 12.0, 40.0}) {
+        c.theta[0] = intercept;
+        detail::PairLikelihood powers(c.design, c.effects, true);
+        detail::PairLikelihood logarithms(c.design, c.effects, false);
+        REQUIRE(powers.blocks().blocks.front().bits > 1);
+        REQUIRE(logarithms.blocks().blocks.front().bits == 0);
+        numerics::Derivatives found;
+        numerics::Derivatives expected;
+        powers.evaluate(Integral::quadrature, c.theta, found);
+        logarithms.evaluate(Integral::quadrature, c.theta, expected);
+        CHECK(found.value == doctest::Approx(expected.value).epsilon(1e-12));
+        CHECK(found.gradient.isApprox(expected.gradient, 1e-9));
+      }
+    }
+  }
+}
+
 TEST_CASE("the core refuses bad input by itself") {
   SimulatedTows tows;
   CHECK(calibration::fit(tows.view()).usable());

@@ -23,7 +23,9 @@ class Fitter {
         options_(options),
         model_(traits(options.model)),
         columns_(design.columns()),
-        likelihood_(design, model_.scale_parameters()),
+        likelihood_(
+            design, model_.scale_parameters(),
+            model_.estimator == Estimator::marginal && options.method == Method::quadrature),
         fit_(fit) {}
 
   void run() {
@@ -94,8 +96,9 @@ class Fitter {
   }
 
   void finish_marginal(const Vector& beta) {
-    const bool sparse = mixed_pairs(design_) < 10;
-    const MarginalMaximum best = maximise_marginal(likelihood_, options_.method, beta, sparse);
+    const Evidence evidence{mixed_pairs(design_), static_cast<double>(design_.rows()) /
+                                                      static_cast<double>(design_.pairs())};
+    const MarginalMaximum best = maximise_marginal(likelihood_, options_.method, beta, evidence);
     if (!record_mixed(best.x, best.at.hessian, best.converged)) return;
     fit_.loglik = best.at.value + loglik_constant(design_);
     fit_.quadrature_error = best.quadrature_error;

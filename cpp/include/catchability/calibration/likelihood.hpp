@@ -1,4 +1,4 @@
-// The model's densities, written plainly for any scalar type. The fits use block_kernel.hpp.
+// The model's densities, written plainly for any scalar type. The fits use kernels.hpp.
 #pragma once
 
 #include "catchability/calibration/design.hpp"

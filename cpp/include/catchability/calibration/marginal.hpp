@@ -2,12 +2,13 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
-#include <vector>
 
 #include "catchability/calibration/model.hpp"
 #include "catchability/calibration/pair_likelihood.hpp"
+#include "catchability/calibration/starts.hpp"
 
 namespace catchability::calibration::detail {
 
@@ -43,16 +44,20 @@ class Climber {
       return numerics::maximise(objective, start, box, {1e-9, 1e-8});
     }
     // Two cheap rules get close; then rules and estimates are refined in turn.
-    likelihood_.reset_rules(0);
+    likelihood_.reset_rules(first_rules(start, {1, 1}));
     numerics::Maximum best = numerics::maximise(objective, start, box, {0.2, 1e-3, 1, 3});
-    likelihood_.reset_rules(1);
+    likelihood_.reset_rules(first_rules(best.x, {2, 1}));
     best = numerics::maximise(objective, best.x, box, {2e-3, 1e-3, 1, 3});
     for (int round = 0; round < 60; ++round) {
       const Vector from = best.x;
-      const auto accuracy = likelihood_.refine(
-          basis_.size() == 0 ? from : Vector(basis_.lazyProduct(from)), 0.8 * kQuadratureTolerance);
+      // The rules are judged at the latest evaluation if that is near, to reuse its values.
+      Vector judged = basis_.size() == 0 ? from : Vector(basis_.lazyProduct(from));
+      const double gap = (judged - likelihood_.last_theta()).cwiseAbs().maxCoeff();
+      const double away = gap < kSameRules / 2 ? gap : 0;
+      if (away > 0) judged = likelihood_.last_theta();
+      const auto accuracy = likelihood_.refine(judged, 0.8 * kQuadratureTolerance);
       best = numerics::maximise(objective, from, box, {1e-7, 3 * accuracy.error + 1e-8, 2, 5});
-      if (best.converged && (best.x - from).cwiseAbs().maxCoeff() < 0.01) {
+      if (best.converged && away + (best.x - from).cwiseAbs().maxCoeff() < kSameRules) {
         best.at.value += accuracy.correction;
         error_ = accuracy.error;
         return best;
@@ -64,6 +69,17 @@ class Climber {
   }
 
  private:
+  /// Rules chosen at one point serve within this distance of it.
+  static constexpr double kSameRules = 0.01;
+
+  /// Where an sd is tiny the integrand is all but normal, and the coarsest rule may do.
+  [[nodiscard]] std::array<int, 2> first_rules(const Vector& x, std::array<int, 2> rules) const {
+    for (int d = 0; d < likelihood_.effects(); ++d) {
+      if (std::abs(x[likelihood_.columns() + d]) < 0.03) rules[d] = 0;
+    }
+    return rules;
+  }
+
   PairLikelihood& likelihood_;
   Integral integral_;
   Matrix basis_;
@@ -74,34 +90,34 @@ struct MarginalMaximum : numerics::Maximum {
   double quadrature_error = numerics::kNaN;
 };
 
-/// Starts from which a second maximum may be reached. These likelihoods can have one at sd = 0
-/// and another beyond, but not if every sd is well clear of zero.
-inline std::vector<Vector> rival_starts(const numerics::Maximum& found, int effects) {
-  const Matrix covariance = numerics::covariance_from(found.at.hessian);
-  std::vector<Vector> starts;
-  for (Index a = found.x.size() - effects; a < found.x.size(); ++a) {
-    const double sd = std::abs(found.x[a]);
-    if (sd > 3 * std::sqrt(covariance(a, a))) continue;
-    for (const double other : {0.0, 2.5}) {
-      if (std::abs(sd - other) < 0.05) continue;
-      starts.push_back(found.x);
-      starts.back()[a] = other;
-    }
+/// The Hessian predates the last Newton step. That matters for a small sd, where it changes fast
+/// in the sd but slowly in the variance, so it is carried over on the scale of the variance.
+inline void carry_hessian_over_last_step(numerics::Maximum& best, int effects) {
+  Matrix& hessian = best.at.hessian;
+  const Vector step = numerics::covariance_from(hessian).lazyProduct(best.at.gradient);
+  for (Index a = best.x.size() - effects; a < best.x.size(); ++a) {
+    const double before = best.x[a] - step[a];
+    if (!(std::abs(step[a]) < 0.2 * std::abs(before))) continue;
+    hessian(a, a) -= best.at.gradient[a] / before;
+    hessian.row(a) *= best.x[a] / before;
+    hessian.col(a) *= best.x[a] / before;
   }
-  return starts;
 }
 
-/// `sparse` data are too thin for Laplace's approximation to show where the maxima lie.
 inline MarginalMaximum maximise_marginal(PairLikelihood& likelihood, Method method,
-                                         const Vector& beta, bool sparse) {
+                                         const Vector& beta, const Evidence& evidence) {
   const int effects = likelihood.effects();
   const auto box = parameter_box(likelihood.columns(), effects, kLargestSd);
   const bool exact = method == Method::quadrature;
   Climber climb(likelihood, exact ? Integral::quadrature : Integral::laplace);
-  const auto scout = [&](const Vector& start) {
-    const double tolerance = exact ? 1e-2 : 1e-9;
-    return numerics::maximise(likelihood.objective(Integral::laplace), start, box,
-                              {tolerance, 1e-8, 1});
+  // Rough modes bring Laplace's estimate near, and it is finished only if it is the answer.
+  const auto scout = [&](const Vector& start, const numerics::Box& within) {
+    const numerics::Maximum near =
+        numerics::maximise(likelihood.objective(Integral::laplace, kRoughMode), start, within,
+                           {exact ? 1e-2 : 0.2, 1e-4, 1});
+    if (exact) return near;
+    return numerics::maximise(likelihood.objective(Integral::laplace), near.x, within,
+                              {1e-9, 1e-8, 1});
   };
   MarginalMaximum best;
   const auto consider = [&](const numerics::Maximum& candidate) {
@@ -111,21 +127,25 @@ inline MarginalMaximum maximise_marginal(PairLikelihood& likelihood, Method meth
     if (better) best = {candidate, climb.quadrature_error()};
   };
 
-  Vector start = Vector::Constant(likelihood.parameters(), 0.5);
-  start.head(beta.size()) = beta;
-  const numerics::Maximum first = scout(start);
+  const numerics::Maximum first = scout(first_start(likelihood.blocks(), beta, effects), box);
   consider(exact ? climb(first.x, box) : first);
-  for (const Vector& rival : rival_starts(best, effects)) {
-    if (exact && sparse) {
+  for (auto& [rival, held] : rival_starts(best, effects, evidence, exact)) {
+    if (held >= 0) {
+      numerics::Box holding = box;
+      holding.fix(held, 0);
+      rival = scout(rival, holding).x;
+    }
+    if (exact && evidence.sparse()) {
       consider(climb(rival, box));
       continue;
     }
-    const numerics::Maximum other = scout(rival);
+    const numerics::Maximum other = scout(rival, box);
     const Vector apart = other.x.tail(effects).cwiseAbs() - first.x.tail(effects).cwiseAbs();
     if (!exact) consider(other);
     if (exact && apart.cwiseAbs().maxCoeff() > 0.1) consider(climb(other.x, box));
   }
 
+  if (best.converged) carry_hessian_over_last_step(best, effects);
   for (Index a = likelihood.columns(); a < likelihood.parameters(); ++a) {
     if (best.x[a] < 0) {
       best.x[a] *= -1;

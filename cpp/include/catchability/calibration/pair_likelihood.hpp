@@ -6,7 +6,7 @@
 #include <cmath>
 #include <vector>
 
-#include "catchability/calibration/block_kernel.hpp"
+#include "catchability/calibration/kernels.hpp"
 #include "catchability/numerics/newton.hpp"
 
 namespace catchability::calibration::detail {
@@ -15,27 +15,36 @@ namespace catchability::calibration::detail {
 class PairLikelihood {
  public:
   /// `effects` is 1 or 2. A model with none uses 1, and holds its sd at zero.
-  PairLikelihood(const Design& design, int effects)
-      : blocks_(design),
+  PairLikelihood(const Design& design, int effects, bool for_quadrature = true)
+      : blocks_(design, for_quadrature),
         effects_(effects),
-        run_(choose_kernel(effects, blocks_.columns)),
-        rules_(blocks_.size(), {0, 0}),
+        kernels_(choose_kernels(effects, blocks_.columns)),
+        rules_(blocks_.size(), {1, 1}),
         derivatives_((parameters() + numerics::triangle_size(parameters())) * lanes()),
-        scratch_(blocks_.blocks.front().rows * lanes()) {}
+        values_(blocks_.size() * lanes()),
+        scratch_(scratch_packs(blocks_.blocks.front().rows, 12) * lanes()) {}
 
   [[nodiscard]] int columns() const { return blocks_.columns; }
   [[nodiscard]] int effects() const { return effects_; }
   [[nodiscard]] int parameters() const { return columns() + effects_; }
+  [[nodiscard]] const Vector& last_theta() const { return last_theta_; }
   PairBlocks& blocks() { return blocks_; }
 
-  void evaluate(Integral integral, const Vector& theta, numerics::Derivatives& out) {
+  /// Quadrature ignores `mode_tolerance`, which is a ModeTask's.
+  void evaluate(Integral integral, const Vector& theta, numerics::Derivatives& out,
+                double mode_tolerance = kExactMode) {
     std::fill(derivatives_.begin(), derivatives_.end(), 0.0);
     out.reset(parameters());
-    const bool current = integral == Integral::quadrature && is_last(theta);
-    for (Index block = 0; block < blocks_.size(); ++block) {
-      out.value += run(block, integral, theta, current, rules_[block]).sum();
+    if (integral == Integral::quadrature) {
+      find_modes(integral, theta, is_last(theta) ? numerics::kInfinity : kCentreTolerance);
+      for (Index block = 0; block < blocks_.size(); ++block) {
+        integrate(theta, {block, rules_[block], true});
+      }
+    } else {
+      find_modes(integral, theta, mode_tolerance);
     }
-    last_theta_ = theta;
+    values_are_quadrature_ = integral == Integral::quadrature;
+    out.value = Eigen::Map<const Vector>(values_.data(), blocks_.size() * lanes()).sum();
     const auto total = [&](Index item) {
       return Eigen::Map<const Vector>(&derivatives_[item * lanes()], lanes()).sum();
     };
@@ -48,9 +57,9 @@ class PairLikelihood {
     }
   }
 
-  numerics::Objective objective(Integral integral) {
-    return [this, integral](const Vector& theta, numerics::Derivatives& out) {
-      evaluate(integral, theta, out);
+  numerics::Objective objective(Integral integral, double mode_tolerance = kExactMode) {
+    return [this, integral, mode_tolerance](const Vector& theta, numerics::Derivatives& out) {
+      evaluate(integral, theta, out, mode_tolerance);
     };
   }
 
@@ -62,11 +71,13 @@ class PairLikelihood {
   /// Moves the worst block and effect up the ladder of rules until the error is within budget.
   Accuracy refine(const Vector& theta, double budget) {
     std::vector<Trial> trials(blocks_.size());
+    const bool known = values_are_quadrature_ && is_last(theta);
+    values_are_quadrature_ = false;
+    if (!known) find_modes(Integral::quadrature, theta, kCentreTolerance);
     for (Index block = 0; block < blocks_.size(); ++block) {
-      trials[block].value = run(block, Integral::quadrature_value, theta, false, rules_[block]);
+      trials[block].value = known ? last_value(block) : value_of(block, theta, rules_[block]);
       for (int d = 0; d < effects_; ++d) try_finer(block, d, theta, trials[block]);
     }
-    last_theta_ = theta;
     const int finest = static_cast<int>(numerics::rule_ladder().size()) - 2;
     while (true) {
       Accuracy total;
@@ -100,12 +111,16 @@ class PairLikelihood {
     }
   }
 
-  /// The same rule for every block: the coarsest for the slope, and this one for the intercept.
-  void reset_rules(int rule) { std::fill(rules_.begin(), rules_.end(), std::array{rule, 0}); }
+  /// The same rules for every block, as positions in the ladder.
+  void reset_rules(const std::array<int, 2>& rules) {
+    std::fill(rules_.begin(), rules_.end(), rules);
+    values_are_quadrature_ = false;
+  }
 
  private:
   using Lanes = Eigen::Array<double, 8, 1, Eigen::DontAlign>;
-  using Kernel = void (*)(PairBlocks&, const BlockTask&);
+  /// Nodes need only lie about the mode.
+  static constexpr double kCentreTolerance = 1e-2;
 
   /// One block under its rules, and with each effect's rule one step finer.
   struct Trial {
@@ -114,32 +129,45 @@ class PairLikelihood {
     std::array<double, 2> error{}, correction{};
   };
 
-  static Kernel choose_kernel(int effects, int columns) {
-    if (effects == 2) return columns == 2 ? run_block<2, 2> : run_block<2, 0>;
-    if (columns == 1) return run_block<1, 1>;
-    return columns == 2 ? run_block<1, 2> : run_block<1, 0>;
-  }
-
   [[nodiscard]] Index lanes() const { return blocks_.lanes; }
   [[nodiscard]] bool is_last(const Vector& theta) const {
     return last_theta_.size() > 0 && theta == last_theta_;
   }
 
-  Lanes run(Index block, Integral integral, const Vector& theta, bool mode_is_current,
-            const std::array<int, 2>& rules) {
-    const std::size_t needed =
-        (blocks_.blocks[block].rows + numerics::rule_ladder()[rules[0]].size()) * lanes();
+  KernelBuffers buffers(const Vector& theta) {
+    return {theta.data(), values_.data(), derivatives_.data(), scratch_.data()};
+  }
+
+  void find_modes(Integral integral, const Vector& theta, double tolerance) {
+    for (Index first = 0; first < blocks_.size(); first += kBlocksAtOnce) {
+      const Index last = std::min(first + kBlocksAtOnce, blocks_.size());
+      kernels_.modes(blocks_, buffers(theta), {first, last, integral, tolerance});
+    }
+    last_theta_ = theta;
+  }
+
+  void integrate(const Vector& theta, const QuadratureTask& task) {
+    const Index nodes = numerics::rule_ladder()[task.rules[0]].size();
+    const std::size_t needed = scratch_packs(blocks_.blocks[task.block].rows, nodes) * lanes();
     if (scratch_.size() < needed) scratch_.resize(needed);
+    kernels_.quadrature(blocks_, buffers(theta), task);
+  }
+
+  Lanes value_of(Index block, const Vector& theta, const std::array<int, 2>& rules) {
+    integrate(theta, {block, rules, false});
+    return last_value(block);
+  }
+
+  [[nodiscard]] Lanes last_value(Index block) const {
     Lanes values = Lanes::Zero();
-    run_(blocks_, {block, integral, theta.data(), mode_is_current, rules, values.data(),
-                   derivatives_.data(), scratch_.data()});
+    std::copy_n(&values_[block * lanes()], lanes(), values.data());
     return values;
   }
 
   void try_finer(Index block, int effect, const Vector& theta, Trial& trial) {
     auto rules = rules_[block];
     ++rules[effect];
-    trial.finer[effect] = run(block, Integral::quadrature_value, theta, true, rules);
+    trial.finer[effect] = value_of(block, theta, rules);
     trial.gap[effect] = trial.finer[effect] - trial.value;
     // Differences within rounding say nothing about the rule.
     const Lanes significant = (trial.gap[effect].abs() - 2e-15 * trial.value.abs()).max(0.0);
@@ -149,10 +177,11 @@ class PairLikelihood {
 
   PairBlocks blocks_;
   int effects_;
-  Kernel run_;
+  Kernels kernels_;
   std::vector<std::array<int, 2>> rules_;
-  std::vector<double> derivatives_, scratch_;
+  std::vector<double> derivatives_, values_, scratch_;
   Vector last_theta_;
+  bool values_are_quadrature_ = false;  // At last_theta_, under rules_.
 };
 
 }  // namespace catchability::calibration::detail

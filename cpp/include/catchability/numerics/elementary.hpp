@@ -16,6 +16,7 @@ namespace catchability::numerics {
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 inline constexpr double kPi = 3.14159265358979323846;
+inline constexpr double kLogTwo = 0.69314718055994530942;
 inline constexpr double kLogTwoPi = 1.83787706640934548356;
 
 namespace detail {
@@ -24,16 +25,6 @@ inline constexpr double kLog2High = 0x1.62e42fefa3800p-1;
 inline constexpr double kLog2Low = 0x1.ef35793c76730p-45;
 // Adding this rounds to an integer and leaves it, plus the exponent bias, in the low bits.
 inline constexpr double kRoundWithBias = 0x1.8p52 + 1023;
-
-/// x = 2^exponent * mantissa with the mantissa in [sqrt(1/2), sqrt(2)), for normal x > 0.
-template <class T>
-CATCHABILITY_INLINE void split(const T& x, T& exponent, T& mantissa) {
-  constexpr std::uint64_t root_half = 0x3fe6a09e667f3bcdULL;
-  constexpr std::uint64_t shift = 0x3ff0000000000000ULL - root_half;
-  const auto bits = to_bits(x) + shift;
-  exponent = from_bits((bits >> 52) | 0x4330000000000000ULL) - (0x1p52 + 1023);
-  mantissa = from_bits((bits & 0x000fffffffffffffULL) + root_half);
-}
 
 /// 2 atanh(s) = log((1 + s) / (1 - s)) for |s| <= 3 - 2 sqrt(2); Chebyshev fit in s^2.
 template <class T>
@@ -46,6 +37,23 @@ CATCHABILITY_INLINE T twice_atanh(const T& s) {
   return s * (2.0 + z * (low + (z2 * z2) * high));
 }
 }  // namespace detail
+
+/// x = 2^exponent * mantissa with the mantissa in [sqrt(1/2), sqrt(2)), for normal x > 0.
+template <class T>
+CATCHABILITY_INLINE void split_exponent(const T& x, T& exponent, T& mantissa) {
+  constexpr std::uint64_t root_half = 0x3fe6a09e667f3bcdULL;
+  constexpr std::uint64_t shift = 0x3ff0000000000000ULL - root_half;
+  const auto bits = to_bits(x) + shift;
+  exponent = from_bits((bits >> 52) | 0x4330000000000000ULL) - (0x1p52 + 1023);
+  mantissa = from_bits((bits & 0x000fffffffffffffULL) + root_half);
+}
+
+/// x if this bit of a whole number below 2^52 is set, and otherwise 0.
+template <class T>
+CATCHABILITY_INLINE T if_bit_set(const T& whole, int bit, const T& x) {
+  const auto clear = (to_bits((0x1p53 - 1) - whole) >> bit) & std::uint64_t{1};
+  return from_bits(to_bits(x) & (clear + ~std::uint64_t{0}));
+}
 
 /// exp(x) for |x| <= 708, which the caller ensures.
 template <class T>
@@ -87,7 +95,7 @@ template <class T>
 CATCHABILITY_INLINE T log_in_range(const T& x) {
   T exponent;
   T mantissa;
-  detail::split(x, exponent, mantissa);
+  split_exponent(x, exponent, mantissa);
   const T reduced = detail::twice_atanh((mantissa - 1.0) / (mantissa + 1.0));
   return exponent * detail::kLog2High + (reduced + exponent * detail::kLog2Low);
 }
@@ -97,11 +105,11 @@ template <class T>
 CATCHABILITY_INLINE T log_and_reciprocal(const T& x, T& reciprocal) {
   T exponent;
   T mantissa;
-  detail::split(x, exponent, mantissa);
+  split_exponent(x, exponent, mantissa);
   const T above = mantissa + 1.0;
   const T shared = 1.0 / (x * above);
   reciprocal = shared * above;
-  return exponent * 0.6931471805599453 + detail::twice_atanh(((mantissa - 1.0) * x) * shared);
+  return exponent * kLogTwo + detail::twice_atanh(((mantissa - 1.0) * x) * shared);
 }
 
 /// log(x) for any x, with zero, subnormals, infinity and NaN as in libm.

@@ -173,6 +173,13 @@ class LaplaceDerivatives {
     }
   }
 
+  /// The first-order change in log det H as u moves by `step`.
+  [[nodiscard]] CATCHABILITY_INLINE T log_determinant_change(const Effects& step) const {
+    T total = 0.0;
+    for (int d = 0; d < D; ++d) total += sd_[d] * skew_[d] * step[d];
+    return total;
+  }
+
  private:
   /// The total derivatives in one parameter of the leading D x D block of M, and G H_a.
   struct Change {

@@ -62,7 +62,7 @@ inline Rule sinh_trapezoid(int nodes_each_side) {
 inline const std::vector<Rule>& rule_ladder() {
   static const std::vector<Rule> ladder = [] {
     std::vector<Rule> rules;
-    for (const int size : {5, 7, 9, 12, 16, 22, 30}) rules.push_back(gauss_hermite(size));
+    for (const int size : {3, 5, 7, 9, 12, 16, 22, 30}) rules.push_back(gauss_hermite(size));
     for (const int half : {36, 54, 80, 130, 220, 400}) rules.push_back(sinh_trapezoid(half));
     return rules;
   }();

@@ -18,18 +18,27 @@ inline double log_gamma(double x) {
   return (x - 0.5) * std::log(x) - x + kLogTwoPi / 2 + series - std::log(product);
 }
 
-/// log n! for a whole number n >= 0.
-inline double log_factorial(double n) {
+/// log n! for each n below 512.
+inline const std::array<double, 512>& small_log_factorials() {
   static const auto table = [] {
     std::array<double, 512> values{};
     for (int i = 2; i < 512; ++i) values[i] = log_gamma(i + 1.0);
     return values;
   }();
-  return n < 512 ? table[static_cast<int>(n)] : log_gamma(n + 1);
+  return table;
+}
+
+/// log n! for a whole number n >= 0.
+inline double log_factorial(double n) {
+  return n < 512 ? small_log_factorials()[static_cast<int>(n)] : log_gamma(n + 1);
 }
 
 inline double log_choose(double n, double k) {
-  return log_factorial(n) - log_factorial(k) - log_factorial(n - k);
+  if (n >= 512) return log_factorial(n) - log_factorial(k) - log_factorial(n - k);
+  const auto& table = small_log_factorials();
+  const auto all = static_cast<int>(n);
+  const auto some = static_cast<int>(k);
+  return table[all] - table[some] - table[all - some];
 }
 
 /// log(1 + exp(x)), for any scalar type with exp and log.
