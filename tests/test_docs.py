@@ -2,12 +2,14 @@
 
 import re
 import runpy
+import shlex
 import warnings
 from pathlib import Path
 
 import pytest
 
 import catchability as cb
+from catchability._cli import cli
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,6 +31,13 @@ def test_examples_run(page, tmp_path, monkeypatch):
         for block in examples(page):
             exec(compile(block, page.name, "exec"), namespace)
     assert namespace["cb"] is cb
+
+
+def test_commands_have_only_options_that_exist():
+    lines = re.findall(r"^catchability (.*)", "".join(p.read_text() for p in PAGES), re.MULTILINE)
+    assert lines
+    for name, *arguments in map(shlex.split, lines):
+        assert cli.commands[name].make_context(name, arguments).args == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

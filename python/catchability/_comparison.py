@@ -173,7 +173,9 @@ class BaseComparison(Storable, Reportable, abc.ABC):
         ranking = self.table.drop(columns=["best", "message"])
         for name in {"loglik", "delta", *CRITERIA} & set(ranking):
             shown = ["-" if np.isnan(x) else f"{x:.2f}" for x in ranking[name]]
-            ranking[name] = [x.rjust(max(map(len, [name, *shown]))) for x in shown]
+            width = max(map(len, [name, *shown]))
+            ranking[name] = [x.rjust(width) for x in shown]
+            ranking = ranking.rename(columns={name: name.rjust(width)})
         return ranking
 
     def _footnotes(self) -> list[str]:
@@ -210,7 +212,7 @@ class BaseComparison(Storable, Reportable, abc.ABC):
             sections.insert(0, Section("All groups, problems first", table=choices, notes=notes))
             details = [
                 Section(
-                    str(key),
+                    text.group_name(key),
                     fit.status,
                     preformatted=fit.summary(),
                     plot=fit.plot if position < _MOST_PLOTS else None,

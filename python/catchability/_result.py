@@ -160,7 +160,7 @@ class Result(Storable, Reportable, abc.ABC, Generic[Settings]):
 
     def _titled(self, title: str) -> str:
         """A plot's title, which in a batch begins with the group."""
-        group = ", ".join(str(values[0]) for values in self._data.groups.keys.values())
+        group = text.group_name(tuple(values[0] for values in self._data.groups.keys.values()))
         return f"{group}: {title}" if group else title
 
     def _table(self) -> pd.DataFrame:

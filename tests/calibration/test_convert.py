@@ -165,3 +165,11 @@ def test_conversion_on_the_command_line(fits, catches, tmp_path, command_line):
     code, _, errors = command_line("convert", tmp_path / "out.csv", *common)
     assert code == 2
     assert "converted already" in errors
+
+
+def test_a_report_gives_totals_and_what_was_not_converted(fits, catches, tmp_path):
+    with pytest.warns(cb.DataWarning, match="No usable factor"):
+        conversion = convert(catches.assign(species="eel"), fits, to="control")
+    conversion.report(tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text()
+    assert page.index("eel: It is not among the fits.") < page.index("Totals") < page.index("Rows")

@@ -210,6 +210,13 @@ def test_plots_label_their_axes(hauls, whiting):
     assert "No haul" in cb.capture.fit({"count": [0] * 9}).plot().axes[0].texts[0].get_text()
 
 
+def test_side_by_side_panels_do_not_overlap(hauls):
+    figure = cb.capture.plot_fits(cb.capture.fit_many(hauls))
+    figure.draw_without_rendering()
+    boxes = [axes.get_tightbbox() for axes in figure.axes]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 5
+
+
 def test_command(hauls, species, whiting, command_line, tmp_path):
     everything, one = tmp_path / "all.csv", tmp_path / "one.csv"
     hauls.to_csv(everything, index=False)

@@ -47,7 +47,7 @@ def command(job: Job, model: str | None, by: tuple[str, ...], **options: Any) ->
     if str(model).casefold() == "best":
         if choosing["criterion"] != "cv":
             refuse(["folds", "seed"], "--criterion cv")
-        options |= choosing | job.running
+        options |= choosing | job.running | {"method": "laplace"}
         return job.emit(calibration.compare(job.data, by=by or None, **options))
     refuse(choosing, "--model best")
     if by:
@@ -81,11 +81,7 @@ def convert(
     conversion = calibration.convert(
         job.data, fitted, to=to, level=level, columns=job.reading["columns"]
     )
-    if totals:
-        sums = conversion.totals(totals)
-        job.emit_table(sums, replace(conversion, _summary_by=totals).summary)
-    else:
-        job.emit(conversion)
+    job.emit(replace(conversion, _totals_by=totals))
 
 
 def _choose_by_species(job: Job, tows: str | None) -> calibration.Comparison:

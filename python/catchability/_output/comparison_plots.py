@@ -28,6 +28,7 @@ def _ranking(comparison: "BaseComparison", axes: "Axes") -> None:
         return figures.say_instead(axes, "No model has estimates.")
     axes.scatter(table["delta"], table["model"].to_numpy(), color=BLUE, clip_on=False, zorder=3)
     axes.set_xscale("symlog", linthresh=1, linscale=0.4)
+    figures.plain_numbers(axes.xaxis)
     axes.grid(axis="y", lw=0.3)
     axes.set(xlabel="Distance from the best (deviance units)", ylabel="Model", xlim=(0, None))
     return None

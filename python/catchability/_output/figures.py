@@ -13,6 +13,7 @@ from catchability._types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 # From Okabe and Ito's palette. Tell lines apart by style as well.
@@ -20,6 +21,8 @@ BLUE = "#0072B2"
 ORANGE = "#D55E00"
 GREY = "#666666"
 
+#: For markers that may lie on the edge of a panel.
+ON_THE_FRAME: dict[str, Any] = {"clip_on": False, "in_layout": False}
 _STYLES = (
     (BLUE, "o", "-"),
     (ORANGE, "s", "--"),
@@ -88,6 +91,15 @@ def line_legend(axes: "Axes") -> None:
         axes.legend(axes.lines, labels, frameon=False, fontsize="small")
 
 
+def plain_numbers(*scales: "Axis") -> None:
+    """Label a logarithmic scale 1, 10, 100, and not by powers."""
+    from matplotlib import ticker
+
+    for axis in scales:
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        axis.set_minor_formatter(ticker.NullFormatter())
+
+
 def plain_log_axis(axes: "Axes") -> None:
     from matplotlib import ticker
 
@@ -97,8 +109,7 @@ def plain_log_axis(axes: "Axes") -> None:
         axes.xaxis.set_major_locator(ticker.MaxNLocator(5))
     elif high / low < 200:
         axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    axes.xaxis.set_minor_locator(ticker.NullLocator())
+    plain_numbers(axes.xaxis)
 
 
 def intervals(axes: "Axes", names: Sequence[str], values: Floats, *, log: bool = False) -> None:
@@ -112,7 +123,7 @@ def intervals(axes: "Axes", names: Sequence[str], values: Floats, *, log: bool =
     left, right = axes.get_xlim()
     axes.hlines(rows, lower.clip(left, right), upper.clip(left, right), color=BLUE)
     for edge, is_open, marker in ((left, lower == -np.inf, "<"), (right, upper == np.inf, ">")):
-        axes.plot([edge] * is_open.sum(), rows[is_open], marker, color="black", clip_on=False)
+        axes.plot([edge] * is_open.sum(), rows[is_open], marker, color="black", **ON_THE_FRAME)
     short = [x if len(x) <= _LONGEST_NAME else x[: _LONGEST_NAME - 1] + "…" for x in names]
     axes.set_yticks(rows, [literal(printable(name)) for name in short])
     axes.set(xlim=(left, right), ylim=(len(rows) - 0.3, -0.7))

@@ -62,6 +62,11 @@ def printable(value: object) -> str:
     return "".join(c if c.isprintable() or c == "\xa0" else repr(c)[1:-1] for c in words)
 
 
+def group_name(key: object) -> str:
+    """A batch's key, which is a tuple if there are several ``by`` columns."""
+    return ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)
+
+
 def cells(values: pd.Series) -> list[str]:
     """A column as it is shown."""
     if values.dtype.kind == "f":

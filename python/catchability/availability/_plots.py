@@ -99,9 +99,8 @@ def _field(subject: "Behaviour", axes: "Axes", name: str) -> None:
     _shade(axes, minutes, subject._z, values, _FIELDS[name])
     rows, columns = np.nonzero(subject._fields.get(f"filled_{axis}", np.zeros((0, 0))))
     if rows.size:
-        axes.plot(
-            minutes[columns], subject._z[rows], "o", ms=2.5, mfc="white", mec="black", mew=0.4
-        )
+        dots = {"ms": 2.5, "mfc": "white", "mec": "black", "mew": 0.4, **figures.ON_THE_FRAME}
+        axes.plot(minutes[columns], subject._z[rows], "o", **dots)
         axes.set_title("Dots: filled from other cells", fontsize="small", loc="left")
     axes.set(xlabel=_TIME, ylabel="z (m)")
     return None

@@ -12,7 +12,7 @@ from catchability._input.groups import find_groups
 from catchability._input.names import require_column
 from catchability._output import text
 from catchability._output.provenance import columns_row
-from catchability._output.report import Reportable
+from catchability._output.report import Page, Reportable, Section
 from catchability._records import beside_keys
 from catchability._types import Array, Flags, Floats, Integers
 from catchability.calibration import _curve
@@ -67,8 +67,8 @@ class Conversion(Reportable):
     #: Covariates that the catches lack.
     _averaged: tuple[str, ...]
     _renamed: dict[str, str]
-    #: The columns by which a summary splits each group's total.
-    _summary_by: tuple[str, ...] = ()
+    #: For ``--totals``: the summary, CSV and JSON then hold the totals by these columns.
+    _totals_by: tuple[str, ...] = ()
 
     @property
     def table(self) -> pd.DataFrame:
@@ -131,7 +131,19 @@ class Conversion(Reportable):
         return beside_keys(keys, sums)
 
     def _brief(self) -> pd.DataFrame:
-        return self.totals(self._summary_by).drop(columns="converted_to")
+        return self.totals(self._totals_by).drop(columns="converted_to")
+
+    def _table(self) -> pd.DataFrame:
+        return self.totals(self._totals_by) if self._totals_by else self.table
+
+    def _page(self) -> Page:
+        about = self._describe()
+        sections = [
+            Section("Verdict", paragraphs=[about.data], items=self._footnotes()),
+            Section("Totals", table=self._brief(), notes=[about.reading]),
+            Section("Rows", table=self.table),
+        ]
+        return Page(about.title, sections, about.notes, about.assumptions)
 
     def _footnotes(self) -> list[str]:
         return [f"{_label(key)}: {reason}" for key, reason in self._missing.items()]
@@ -220,4 +232,4 @@ class Conversion(Reportable):
 
 
 def _label(key: tuple[Hashable, ...]) -> str:
-    return " ".join(map(str, key)) or "all rows"
+    return text.group_name(key) or "all rows"

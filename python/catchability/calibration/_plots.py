@@ -85,8 +85,9 @@ def _efficiency(fit: "Fit", axes: "Axes") -> None:
         ylabel="Relative efficiency (control / test)",
     )
     axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,)))
-    axes.yaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
-    axes.yaxis.set_minor_formatter(ticker.NullFormatter())
+    figures.plain_numbers(axes.yaxis)
+    if not by_length:
+        figures.plain_log_axis(axes)
     axes.legend(fontsize="x-small", ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
     return None
 
@@ -106,6 +107,7 @@ def _catches(fit: "Fit", axes: "Axes") -> None:
     axes.scatter(pairs["test"], pairs["control"], 18, fc="none", ec="black", label="Pairs")
     axes.set_xscale("symlog", linthresh=1, linscale=0.4)
     axes.set_yscale("symlog", linthresh=1, linscale=0.4)
+    figures.plain_numbers(axes.xaxis, axes.yaxis)
     axes.set(
         xlim=(-0.2, top),
         ylim=(-0.2, top),
@@ -129,7 +131,8 @@ def _residuals(fit: "Fit", axes: "Axes") -> None:
         axes.set(xlabel=_LENGTH_LABEL)
     else:
         axes.scatter(rows["control"] + rows["test"], rows["residual"], 18, fc="none", ec="black")
-        axes.set(xscale="log", xlabel="Fish measured in the pair (number)")
+        axes.set(xlabel="Fish measured in the pair (number)")
+        figures.plain_log_axis(axes)
     axes.axhline(0, color="black", ls=":", lw=1)
     axes.set(ylabel=f"{kind.capitalize()} residual (standard deviations)")
     return None

@@ -12,7 +12,7 @@ from catchability._batch import Batch
 from catchability._errors import plural
 from catchability._input.dataset import Dataset
 from catchability._input.groups import Groups
-from catchability._output.text import Description, number
+from catchability._output.text import Description, group_name, number
 from catchability._records import STATUSES, Records, results_table
 from catchability._result import Result
 from catchability._storage import require
@@ -153,7 +153,7 @@ def fit_joint(
 
 
 def _labels(groups: Groups) -> list[str]:
-    return [", ".join(map(str, key)) for key in zip(*groups.keys.values(), strict=True)]
+    return [group_name(key) for key in zip(*groups.keys.values(), strict=True)]
 
 
 def _joined(hauls: Dataset, species: Records) -> Records:

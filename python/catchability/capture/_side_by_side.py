@@ -1,7 +1,7 @@
 """Plots of several fits side by side."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from catchability._errors import InputError
 from catchability._output import figures
 from catchability._output.figures import BLUE
+from catchability._output.text import group_name
 from catchability.capture import _distributions, _hauls
 from catchability.capture._models import OWN_PARAMETERS
 from catchability.capture._plots import (
@@ -47,7 +48,7 @@ def plot_fits(fits: Mapping[Any, Fit], kind: str | None = None) -> "Figure":
     """
     if not isinstance(fits, Mapping) or not fits:
         raise InputError("fits must be the result of fit_many, or a dict of capture fits.")
-    named = {_label(key): fit for key, fit in fits.items()}
+    named = {group_name(key): fit for key, fit in fits.items()}
     if not all(isinstance(fit, Fit) for fit in named.values()):
         raise InputError("fits must hold only the results of capture.fit or capture.fit_many.")
     panels: dict[str, Callable[[Fits, Axes], None]] = {
@@ -59,10 +60,6 @@ def plot_fits(fits: Mapping[Any, Fit], kind: str | None = None) -> "Figure":
     models = sorted({fit.model for fit in named.values()})
     default = [*list(panels)[:5], *(["age"] if "3" in models else [])]
     return figures.draw(named, panels, kind, f"Capture model {', '.join(models)}", default)
-
-
-def _label(key: Hashable) -> str:
-    return ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)
 
 
 def estimates(parameter: str, fits: Fits, axes: "Axes") -> None:
@@ -129,8 +126,8 @@ def _by_length(fits: Fits, axes: "Axes") -> None:
     if not axes.lines:
         figures.say_instead(axes, "This plot needs converged fits with mean lengths.")
         return
-    axes.margins(0.12)
-    axes.set(xlabel=LENGTH_LABEL, ylabel="Mean efficiency", ylim=(0, None))
+    axes.margins(x=0.12)
+    axes.set(xlabel=LENGTH_LABEL, ylabel="Mean efficiency", ylim=(0, 1.25 * axes.get_ylim()[1]))
     if not axes.texts:
         figures.line_legend(axes)
 
@@ -146,4 +143,8 @@ def _by_age(fits: Fits, axes: "Axes") -> None:
         figures.say_instead(axes, "This plot needs converged fits of model 3.")
         return
     axes.set(xlabel="Mean age in the catch (the data's unit)", ylabel=ABUNDANCE_LABEL, yscale="log")
+    if axes.get_ylim()[1] > 10 * axes.get_ylim()[0]:
+        figures.plain_numbers(axes.yaxis)
+    else:
+        axes.set_yscale("linear")
     figures.line_legend(axes)

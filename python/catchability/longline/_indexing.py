@@ -94,7 +94,7 @@ def index(
     for note in notes:
         warn(note)
     return Index(
-        series.rename(columns={"year": year}),
+        series.rename(columns={"year": str(year)}),
         tuple(chosen),
         tuple(names),
         bool(scale),
