@@ -41,9 +41,10 @@ py::dict fit_groups(const py::dict& columns, const Array<std::int64_t>& group_st
                     const Options& options, int threads) {
   const auto tows = to_tows(columns);
   const auto starts = view(group_starts);
-  return run_fits(group_count(starts, tows.rows()), tows, options, threads, [&](Index i) {
-    return calibration::fit(tows.slice(starts[i], starts[i + 1]), options);
-  });
+  return run_fits(group_count(starts, tows.rows()), tows, options, threads,
+                  [&](Index i, const Execution& within) {
+                    return calibration::fit(tows.slice(starts[i], starts[i + 1]), options, within);
+                  });
 }
 
 /// Refits replicates [first, last): pairs resampled, or vessels swapped within pairs.
@@ -51,10 +52,11 @@ py::dict refit(const py::dict& columns, const Options& options, bool swap, std::
                Index first, Index last, int threads) {
   const auto tows = to_tows(columns);
   const auto design = core::prepare(tows, core::traits(options.model).by_length);
-  return run_fits(last - first, tows, options, threads, [&](Index i) {
+  return run_fits(last - first, tows, options, threads, [&](Index i, numerics::Watch watch) {
     numerics::Stream stream(seed, first + i);
     return core::fit_design(
-        swap ? core::swap_vessels(design, stream) : core::resample_pairs(design, stream), options);
+        swap ? core::swap_vessels(design, stream) : core::resample_pairs(design, stream), options,
+        watch);
   });
 }
 

@@ -64,8 +64,9 @@ py::list fit_groups(const py::dict& columns, const Array<std::int64_t>& group_st
   const auto models = models_named(names);
   const Index groups = group_count(starts, tows.rows());
   std::vector<std::vector<Fit>> fits(models.size(), std::vector<Fit>(groups));
-  run_jobs(groups, threads, [&](Index i) {
-    auto group = smooth::fit(tows.slice(starts[i], starts[i + 1]), models, {level, profile});
+  run_jobs(groups, threads, [&](Index i, const Execution& within) {
+    auto group =
+        smooth::fit(tows.slice(starts[i], starts[i + 1]), models, {level, profile}, within);
     for (std::size_t m = 0; m < models.size(); ++m) fits[m][i] = std::move(group[m]);
   });
   py::list records;
@@ -82,9 +83,9 @@ RowMatrix cross_validate(const py::dict& columns, const Array<std::int64_t>& gro
   const auto models = models_named(names);
   const Index groups = group_count(starts, tows.rows());
   RowMatrix scores(groups * folds, static_cast<Index>(models.size()));
-  run_jobs(scores.rows(), threads, [&](Index i) {
+  run_jobs(scores.rows(), threads, [&](Index i, numerics::Watch watch) {
     const auto problem = core::make_problem(tows.slice(starts[i / folds], starts[i / folds + 1]));
-    scores.row(i) = core::held_out_loglik(problem, models, i % folds, folds, seed);
+    scores.row(i) = core::held_out_loglik(problem, models, i % folds, folds, seed, watch);
   });
   RowMatrix sums = RowMatrix::Zero(groups, scores.cols());
   for (Index i = 0; i < scores.rows(); ++i) sums.row(i / folds) += scores.row(i);
@@ -97,9 +98,9 @@ py::dict refit(const py::dict& columns, const std::string& name, const Vector& s
   const auto problem = core::make_problem(to_tows(columns));
   const auto model = smooth::model_named(name);
   std::vector<Fit> fits(last - first);
-  run_jobs(last - first, threads, [&](Index i) {
+  run_jobs(last - first, threads, [&](Index i, numerics::Watch watch) {
     numerics::Stream stream(seed, first + i);
-    fits[i] = core::refit(problem, model, state, swap, stream);
+    fits[i] = core::refit(problem, model, state, swap, stream, watch);
   });
   return to_records(fits);
 }

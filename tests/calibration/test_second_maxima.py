@@ -53,10 +53,10 @@ def test_the_slope_may_take_up_all_the_variation(length, control, test):
 
 def test_a_higher_likelihood_at_an_endless_variance_is_not_hidden_by_a_maximum_at_zero():
     table = {
-        "pair": np.repeat(range(5), 2),
-        "length": [52, 51, 13, 13, 53, 38, 22, 10, 20, 45],
-        "control": [1, 1, 0, 0, 0, 0, 1, 0, 1, 0],
-        "test": [0, 0, 1, 0, 0, 1, 0, 0, 1, 0],
+        "pair": [0, 0, 1, 2, 3, 4],
+        "length": [52, 51, 13, 38, 22, 20],
+        "control": [1, 1, 0, 0, 1, 1],
+        "test": [0, 0, 1, 1, 0, 1],
     }
     fit = cb.calibration.fit(table, "VLMis")
     assert fit.status == "not_identified"

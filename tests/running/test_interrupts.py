@@ -19,6 +19,15 @@ GEAR = cb.availability.Gear(bottom=-300, door_spread=50, headline=5, beam_angle=
 MANY_STEPS = {"step": 0.002, "fish": 100, "seed": 1}
 
 
+def tows(pairs, lengths):
+    random = np.random.default_rng(1)
+    pair = np.repeat(np.arange(pairs), lengths)
+    share = 1 / (1 + np.exp(random.normal(0, 2, pairs)[pair]))
+    control = random.binomial(3, share)
+    length = np.tile(np.arange(lengths), pairs)
+    return {"pair": pair, "length": length, "control": control, "test": 3 - control}
+
+
 def hauls(count, species=1):
     random = np.random.default_rng(1)
     return {
@@ -57,6 +66,14 @@ def capture_fit(count):
 
 #: The function of the core, and a call that gives it seconds of work in one or two jobs.
 CALLS = {
+    "calibration fit": (
+        "calibration.fit_groups",
+        lambda: cb.calibration.fit(tows(100_000, 3), "VLMis"),
+    ),
+    "smooth calibration fit": (
+        "calibration_smooth.fit_groups",
+        lambda: cb.calibration.fit(tows(5000, 12), "BB7"),
+    ),
     "capture fit": ("capture.fit_groups", lambda: cb.capture.fit(hauls(500_000), "2b")),
     "capture fit, Laplace": (
         "capture.fit_groups",

@@ -17,15 +17,16 @@ namespace detail {
 /// Takes a design that has passed the checks of identify.hpp to a finished Fit.
 class Fitter {
  public:
-  Fitter(const Design& design, Matrix to_original, const Options& options, Fit& fit)
+  Fitter(const Design& design, Matrix to_original, const Options& options, Fit& fit,
+         numerics::Watch watch)
       : design_(design),
         to_original_(std::move(to_original)),
         options_(options),
         model_(traits(options.model)),
         columns_(design.columns()),
-        likelihood_(
-            design, model_.scale_parameters(),
-            model_.estimator == Estimator::marginal && options.method == Method::quadrature),
+        likelihood_(design, model_.scale_parameters(),
+                    model_.estimator == Estimator::marginal && options.method == Method::quadrature,
+                    watch),
         fit_(fit) {}
 
   void run() {
@@ -204,7 +205,7 @@ class Fitter {
   Fit& fit_;
 };
 
-inline Fit fit_design(Design design, const Options& options) {
+inline Fit fit_design(Design design, const Options& options, numerics::Watch watch) {
   catchability::detail::require_level(options.level);
   const Traits& model = traits(options.model);
   Fit fit(design.columns() + model.scale_parameters());
@@ -223,7 +224,7 @@ inline Fit fit_design(Design design, const Options& options) {
   Matrix to_original = scale_covariates(design);
   std::string reason = obstacle(design, model);
   if (reason.empty()) {
-    Fitter(design, std::move(to_original), options, fit).run();
+    Fitter(design, std::move(to_original), options, fit, watch).run();
   } else {
     fit.conclude(Status::not_identified, std::move(reason));
   }
@@ -234,9 +235,9 @@ inline Fit fit_design(Design design, const Options& options) {
 
 /// Estimates log relative efficiency, where test catch * efficiency = control catch.
 /// Throws InputError for invalid input; hard data get a status.
-inline Fit fit(const Tows& tows, const Options& options = {}) {
-  return detail::fit_design(detail::prepare(tows, detail::traits(options.model).by_length),
-                            options);
+inline Fit fit(const Tows& tows, const Options& options = {}, const Execution& execution = {}) {
+  return detail::fit_design(detail::prepare(tows, detail::traits(options.model).by_length), options,
+                            execution);
 }
 
 }  // namespace catchability::calibration

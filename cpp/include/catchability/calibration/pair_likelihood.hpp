@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "catchability/calibration/kernels.hpp"
+#include "catchability/execution.hpp"
 #include "catchability/numerics/newton.hpp"
 
 namespace catchability::calibration::detail {
@@ -15,8 +16,10 @@ namespace catchability::calibration::detail {
 class PairLikelihood {
  public:
   /// `effects` is 1 or 2. A model with none uses 1, and holds its sd at zero.
-  PairLikelihood(const Design& design, int effects, bool for_quadrature = true)
-      : blocks_(design, for_quadrature),
+  PairLikelihood(const Design& design, int effects, bool for_quadrature = true,
+                 numerics::Watch watch = {})
+      : watch_(watch),
+        blocks_(design, for_quadrature),
         effects_(effects),
         kernels_(choose_kernels(effects, blocks_.columns)),
         rules_(blocks_.size(), {1, 1}),
@@ -141,6 +144,7 @@ class PairLikelihood {
   void find_modes(Integral integral, const Vector& theta, double tolerance) {
     for (Index first = 0; first < blocks_.size(); first += kBlocksAtOnce) {
       const Index last = std::min(first + kBlocksAtOnce, blocks_.size());
+      watch_.poll();
       kernels_.modes(blocks_, buffers(theta), {first, last, integral, tolerance});
     }
     last_theta_ = theta;
@@ -150,6 +154,8 @@ class PairLikelihood {
     const Index nodes = numerics::rule_ladder()[task.rules[0]].size();
     const std::size_t needed = scratch_packs(blocks_.blocks[task.block].rows, nodes) * lanes();
     if (scratch_.size() < needed) scratch_.resize(needed);
+    // A poll costs as much as a small block.
+    if (task.block % 16 == 0 || nodes * blocks_.blocks[task.block].rows > 500) watch_.poll();
     kernels_.quadrature(blocks_, buffers(theta), task);
   }
 
@@ -175,6 +181,7 @@ class PairLikelihood {
     trial.correction[effect] = trial.gap[effect].sum();
   }
 
+  numerics::Watch watch_;
   PairBlocks blocks_;
   int effects_;
   Kernels kernels_;

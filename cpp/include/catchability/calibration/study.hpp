@@ -61,11 +61,12 @@ class StudyReplicate {
     }
   }
 
-  void operator()(numerics::Stream& stream, std::vector<numerics::Outcome>& outcomes) const {
+  void operator()(numerics::Stream& stream, std::vector<numerics::Outcome>& outcomes,
+                  numerics::Watch watch) const {
     const Design data = simulate(stream);
     for (std::size_t m = 0; m < models_.size(); ++m) {
       const bool pool = data.by_length && !traits(models_[m].model).by_length;
-      const Fit fit = fit_design(pool ? pooled(data) : data, models_[m]);
+      const Fit fit = fit_design(pool ? pooled(data) : data, models_[m], watch);
       for (std::size_t j = 0; j < readings_.size(); ++j) {
         if (readings_[j].model == static_cast<Index>(m)) outcomes.at(j) = read(fit, readings_[j]);
       }

@@ -32,7 +32,7 @@ inline Design without_slope(Design design) {
 /// Fits any of the models to one problem, and shares the work between them.
 class Suite {
  public:
-  explicit Suite(const Problem& problem) : problem_(problem) {}
+  Suite(const Problem& problem, numerics::Watch watch) : problem_(problem), watch_(watch) {}
 
   /// `near` is the state of a fit to like data, from which a shorter search is made.
   Fit fit(Model model, const Options& options, const Vector* near = nullptr) {
@@ -55,7 +55,7 @@ class Suite {
 
  private:
   Search& search() {
-    if (!search_) search_.emplace(problem_.design, problem_.basis);
+    if (!search_) search_.emplace(problem_.design, problem_.basis, watch_);
     return *search_;
   }
 
@@ -105,6 +105,7 @@ class Suite {
   }
 
   const Problem& problem_;
+  numerics::Watch watch_;
   std::optional<Search> search_;
 };
 
@@ -114,17 +115,18 @@ class Suite {
 /// starts from those that it contains. Test catch * efficiency = control catch.
 /// Throws InputError for invalid input; hard data get a status.
 inline std::vector<Fit> fit(const Tows& tows, const std::vector<Model>& models,
-                            const Options& options = {}) {
+                            const Options& options = {}, const Execution& execution = {}) {
   const detail::Problem problem = detail::make_problem(tows);
-  detail::Suite suite(problem);
+  detail::Suite suite(problem, execution);
   std::vector<Fit> fits;
   fits.reserve(models.size());
   for (const Model model : models) fits.push_back(suite.fit(model, options));
   return fits;
 }
 
-inline Fit fit(const Tows& tows, Model model, const Options& options = {}) {
-  return std::move(fit(tows, std::vector<Model>{model}, options).front());
+inline Fit fit(const Tows& tows, Model model, const Options& options = {},
+               const Execution& execution = {}) {
+  return std::move(fit(tows, std::vector<Model>{model}, options, execution).front());
 }
 
 }  // namespace catchability::calibration::smooth

@@ -4,13 +4,15 @@
 #include <cmath>
 
 #include "catchability/calibration/smooth/gradient.hpp"
+#include "catchability/execution.hpp"
 
 namespace catchability::calibration::smooth::detail {
 
 class Laplace {
  public:
-  Laplace(const Design& design, const Basis& basis)
-      : layout_(design, basis),
+  Laplace(const Design& design, const Basis& basis, numerics::Watch watch = {})
+      : watch_(watch),
+        layout_(design, basis),
         arrow_(layout_),
         constant_(loglik_constant(design)),
         rounding_(1e-14 * (design.control.sum() + design.test.sum())),
@@ -82,6 +84,7 @@ class Laplace {
   }
 
   double joint(const Point& at) {
+    watch_.poll();
     return evaluate_rows(layout_, at, trial_.data()) - trial_.squaredNorm() / 2;
   }
 
@@ -115,6 +118,7 @@ class Laplace {
     }
   }
 
+  numerics::Watch watch_;
   Layout layout_;
   Arrow arrow_;
   double constant_, rounding_;

@@ -106,18 +106,19 @@ inline Vector simulate_control(const Design& design, const RowModel& rows,
 }
 
 /// A refit with pairs resampled, or vessels swapped. It keeps the knots, so curves compare.
-inline Fit refit(Problem problem, Model model, Vector state, bool swap, numerics::Stream& stream) {
+inline Fit refit(Problem problem, Model model, Vector state, bool swap, numerics::Stream& stream,
+                 numerics::Watch watch) {
   require_state(problem, state);
   problem.design =
       swap ? swap_vessels(problem.design, stream) : resample_pairs(problem.design, stream);
   if (swap) state.tail(state.size() - kBeta).setZero();
-  return Suite(problem).fit(model, {}, &state);
+  return Suite(problem, watch).fit(model, {}, &state);
 }
 
 /// For each model fitted without one fold of the pairs, the log probability of that fold's catches
 /// given the others', with every effect integrated out. NaN if the model gives no estimates.
 inline Vector held_out_loglik(const Problem& problem, const std::vector<Model>& models, Index fold,
-                              Index folds, std::uint64_t seed) {
+                              Index folds, std::uint64_t seed, numerics::Watch watch) {
   const Index pairs = problem.design.pairs();
   Vector scores = Vector::Zero(static_cast<Index>(models.size()));
   if (fold >= pairs) return scores;
@@ -131,8 +132,8 @@ inline Vector held_out_loglik(const Problem& problem, const std::vector<Model>& 
   }
   Problem training = problem;
   training.design = select_pairs(problem.design, kept);
-  Suite suite(training);
-  Laplace whole(problem.design, problem.basis);
+  Suite suite(training, watch);
+  Laplace whole(problem.design, problem.basis, watch);
   for (Index m = 0; m < scores.size(); ++m) {
     const Fit fit = suite.fit(models[m], {});
     scores[m] = fit.usable() ? loglik_at(whole, fit.state) - fit.loglik : numerics::kNaN;

@@ -33,7 +33,8 @@ struct Summit : Peak {
 
 class Search {
  public:
-  Search(const Design& design, const Basis& basis) : laplace_(design, basis), basis_(basis) {
+  Search(const Design& design, const Basis& basis, numerics::Watch watch)
+      : laplace_(design, basis, watch), basis_(basis) {
     const double control = design.control.sum();
     const double test = design.test.sum();
     origin_.psi.setZero(laplace_.parameters());
