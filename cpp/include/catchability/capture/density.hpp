@@ -5,6 +5,7 @@
 
 #include "catchability/capture/laplace.hpp"
 #include "catchability/capture/model.hpp"
+#include "catchability/capture/quadrature.hpp"
 #include "catchability/domains.hpp"
 
 namespace catchability::capture {
@@ -39,14 +40,14 @@ inline double loglik(double count, double exposure, double abundance, double mu,
         "The fish in the path must number between 1e-50 and 1e50, mu must lie within 10,000 of "
         "zero, and sigma must be at most 1,000.");
   }
-  // Laplace's error is of order sigma^2, and a narrower peak would be lost in rounding.
-  if (method == Method::laplace || sigma < 1e-6) {
-    return detail::laplace_haul(count, fish, 1, mu, sigma < 1e-12 ? 0 : sigma).value +
-           detail::saturated_loglik(count);
-  }
   Matrix terms = detail::make_terms(1);
   terms.row(0).head<4>() << count, fish, 1, mu;
-  detail::integrate(terms, 1, sigma, detail::kFinest);
+  // Laplace's error is of order sigma^2, and a narrower peak would be lost in rounding.
+  if (method == Method::laplace || sigma < 1e-6) {
+    detail::approximate(terms, 1, sigma < 1e-12 ? 0 : sigma);
+  } else {
+    detail::integrate(terms, 1, sigma, detail::kFinest);
+  }
   return terms(0, detail::kValue) + detail::saturated_loglik(count);
 }
 

@@ -39,6 +39,7 @@ struct Integrand {
   double sigma, precision;
   T unit, unit_rate;
 
+  Integrand() = default;
   CATCHABILITY_INLINE Integrand(const T& count, const T& exposure, const T& kappa,
                                 const T& location, double sigma)
       : count(count),
@@ -50,9 +51,11 @@ struct Integrand {
         unit(numerics::max(count, 1.0)),
         unit_rate(unit / exposure) {}
 
-  [[nodiscard]] CATCHABILITY_INLINE Point at(const T& v) const {
-    constexpr double far = 300;  // Below -far, log m is linear in v and m is nothing.
-    const T odds = numerics::exp_clamped(-v, far);
+  static constexpr double kFar = 300;  ///< Below -kFar, log m is linear in v and m is nothing.
+
+  CATCHABILITY_INLINE static T odds_at(const T& v) { return numerics::exp_clamped(-v, kFar); }
+  [[nodiscard]] CATCHABILITY_INLINE Point at(const T& v) const { return at(v, odds_at(v)); }
+  [[nodiscard]] CATCHABILITY_INLINE Point at(const T& v, const T& odds) const {
     T share;
     const T log_excess = numerics::log_and_reciprocal((kappa + odds) * unit_rate, share);
     const T rate = share * unit_rate;
@@ -60,10 +63,10 @@ struct Integrand {
     const T escape = odds * rate;  // 1 - q
     const T residual = count - mean;
     const T pull = (v - location) * precision;
-    return {
-        residual - count * (log_excess - numerics::min(v + far, 0.0)) - 0.5 * pull * (v - location),
-        escape * residual - pull, escape * (kappa * rate * residual + mean * escape) + precision,
-        rate, mean};
+    return {residual - count * (log_excess - numerics::min(v + kFar, 0.0)) -
+                0.5 * pull * (v - location),
+            escape * residual - pull,
+            escape * (kappa * rate * residual + mean * escape) + precision, rate, mean};
   }
 
   /// A weighted mean of the location and of the v that the count suggests.
@@ -79,29 +82,68 @@ struct Integrand {
     const T weight = fish * escape * escape + pull * (1.0 - escape);
     return (location * precision - weight * numerics::log_in_range(odds)) / (weight + precision);
   }
+};
 
-  /// Newton's method within a bracket, until a step is below `tolerance` widths of the peak.
-  [[nodiscard]] CATCHABILITY_INLINE T find_mode(const T& start, double tolerance,
-                                                double lowest = -1e300,
-                                                double highest = 1e300) const {
-    T v = start;
-    T low = lowest;
-    T high = highest;
-    double stride = 1.5;
-    for (int iteration = 0; iteration < 200; ++iteration) {
-      const Point here = at(v);
-      low = if_less(here.slope, 0.0, low, v);
-      high = if_less(here.slope, 0.0, v, high);
-      const T curvature = numerics::max(here.curvature, 0.01 * precision);
-      const T longest = numerics::min(0.75 * (high - low), stride);
-      const T step = numerics::clamp(here.slope / curvature, -longest, longest);
-      v += step;
-      if (!(numerics::lane_max(step * step * (curvature + 0.2)) > tolerance * tolerance)) break;
-      stride *= 1.5;
-    }
-    return v;
+/// Newton's method for a mode, within a bracket.
+template <class T>
+struct Ascent {
+  T v, low, high;
+  T peak, curvature;  ///< g at v, by extrapolation, and -g'' before the last step.
+  double stride;
+
+  Ascent() = default;
+  CATCHABILITY_INLINE explicit Ascent(const T& start, double lowest = -1e300,
+                                      double highest = 1e300)
+      : v(start), low(lowest), high(highest), peak(0.0), curvature(0.0), stride(1.5) {}
+
+  /// Takes a step, and returns whether it exceeded `tolerance` widths of the peak.
+  CATCHABILITY_INLINE bool advance(const Integrand<T>& g, double tolerance) {
+    const auto here = g.at(v);
+    low = if_less(here.slope, 0.0, low, v);
+    high = if_less(here.slope, 0.0, v, high);
+    curvature = numerics::max(here.curvature, 0.01 * g.precision);
+    const T longest = numerics::min(0.75 * (high - low), stride);
+    const T step = numerics::clamp(here.slope / curvature, -longest, longest);
+    v += step;
+    peak = here.value + 0.5 * step * here.slope;
+    stride *= 1.5;
+    return numerics::lane_max(step * step * (curvature + 0.2)) > tolerance * tolerance;
   }
 };
+
+/// Calls advance(i) for each i below `count` <= N, until it returns false. One search is a chain of
+/// exps and logs that wait for each other, so taking turns lets the processor overlap them.
+template <int N, class Advance, class... Stages>
+CATCHABILITY_INLINE void in_turns(int count, const Advance& advance, const Stages&... stages) {
+  std::array<int, N> pending;
+  for (int i = 0; i < N; ++i) pending[i] = i;
+  for (int round = 0; round < 200 && count > 0; ++round) {
+    [[maybe_unused]] const auto sweep = [&](const auto& stage) CATCHABILITY_KERNEL {
+      for (int k = 0; k < count; ++k) stage(pending[k]);
+    };
+    (sweep(stages), ...);
+    int left = 0;
+    for (int k = 0; k < count; ++k) {
+      const int i = pending[left] = pending[k];
+      left += advance(i);
+    }
+    count = left;
+  }
+}
+
+inline double find_mode(const Integrand<double>& g, Ascent<double> search, double tolerance) {
+  in_turns<1>(1, [&](int) { return search.advance(g, tolerance); });
+  return search.v;
+}
+
+/// Positive for a haul that may have a second mode or a shoulder, which needs mu > 3 and a convex
+/// stretch.
+template <class T>
+CATCHABILITY_INLINE T may_have_two_modes(const Integrand<T>& g) {
+  const T odds = g.kappa * numerics::exp_clamped(g.location, 300);
+  const T convexity = g.exposure - g.kappa * (g.count + 4 * g.precision);
+  return numerics::min(odds - 20.0, convexity);
+}
 
 struct Modes {
   std::array<double, 2> at{};  ///< In rising order.
@@ -112,14 +154,14 @@ struct Modes {
 inline Modes all_modes(const Integrand<double>& g, double tolerance) {
   const double fish = g.exposure / g.kappa;
   if (!(g.location + std::log(g.kappa) > 3 && fish > g.count)) {
-    return {{g.find_mode(g.guess_mode(), tolerance)}, 1};
+    return {{find_mode(g, Ascent(g.guess_mode()), tolerance)}, 1};
   }
   // g'' + precision = q (1 - q) (fish (2 q - 1) - count) is a cubic in q, and peaks here.
   const double share = g.count / fish;
   const double q = (3 + share + std::sqrt(3 + share * share)) / 6;
   const double middle = std::log(q / (std::fmax(1 - q, 1e-16) * g.kappa));
   const auto curvature = [&](double v) { return g.at(v).curvature; };
-  if (curvature(middle) >= 0) return {{g.find_mode(g.guess_mode(), tolerance)}, 1};
+  if (curvature(middle) >= 0) return {{find_mode(g, Ascent(g.guess_mode()), tolerance)}, 1};
 
   const auto inflection = [&](double v) {
     return numerics::find_root(curvature, middle, curvature(middle), v, curvature(v), 1e-4);
@@ -129,13 +171,14 @@ inline Modes all_modes(const Integrand<double>& g, double tolerance) {
   Modes modes;
   const bool has_right = g.at(right).slope > 0;
   if (g.at(left).slope < 0 || !has_right) {
-    modes.at[modes.size++] = g.find_mode(left - 1, tolerance, -1e300, left);
+    modes.at[modes.size++] = find_mode(g, Ascent(left - 1, -1e300, left), tolerance);
   }
-  if (has_right) modes.at[modes.size++] = g.find_mode(g.location, tolerance, right);
+  if (has_right) modes.at[modes.size++] = find_mode(g, Ascent(g.location, right), tolerance);
   return modes;
 }
 
-inline double highest_mode(const Integrand<double>& g, double tolerance) {
+/// It is rarely needed, and so kept out of the kernels.
+__attribute__((noinline)) inline double highest_mode(const Integrand<double>& g, double tolerance) {
   const Modes modes = all_modes(g, tolerance);
   return modes.at[modes.size == 2 && g.at(modes.at[1]).value > g.at(modes.at[0]).value];
 }

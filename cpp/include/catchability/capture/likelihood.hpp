@@ -9,6 +9,7 @@
 
 #include "catchability/capture/design.hpp"
 #include "catchability/capture/laplace.hpp"
+#include "catchability/capture/quadrature.hpp"
 #include "catchability/numerics/newton.hpp"
 
 namespace catchability::capture::detail {
@@ -47,7 +48,6 @@ class Likelihood {
   /// The table of hauls at theta. Multiplying a haul's abundance by exp(eta) divides its kappa
   /// by that, and adds eta to its location.
   const Matrix& terms(const Vector& theta) {
-    watch_.poll();
     const Index rows = design_.rows();
     auto kappa = terms_.col(kKappa).head(rows);
     auto location = terms_.col(kLocation).head(rows);
