@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "catchability/longline/bootstrap.hpp"
+#include "catchability/longline/fit.hpp"
 #include "catchability/longline/posterior.hpp"
 #include "catchability/longline/study.hpp"
 #include "study.hpp"

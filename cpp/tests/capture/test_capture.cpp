@@ -53,6 +53,30 @@ TEST_CASE("a haul's likelihood is the integral of the joint density") {
   }
 }
 
+TEST_CASE("Laplace's value comes from the peak of the joint density") {
+  numerics::Stream stream(1, 1);
+  for (int trial = 0; trial < 100; ++trial) {
+    const double abundance = std::exp(7 * stream.uniform());
+    const double sigma = std::exp(3 * stream.uniform() - 1.5);
+    const double mu = 9 * stream.uniform() - 7;
+    const double count =
+        stream.poisson(abundance * numerics::logistic(mu + sigma * stream.normal()));
+    const auto g = [&](double p) {
+      return capture::log_joint_density(count, 1, p, abundance, mu, sigma);
+    };
+    double low = -40;
+    double high = 40;
+    while (high - low > 1e-9) {
+      const double middle = (low + high) / 2;
+      (g(middle + 1e-4) > g(middle - 1e-4) ? low : high) = middle;
+    }
+    const double curvature = (2 * g(low) - g(low + 2e-3) - g(low - 2e-3)) / 4e-6;
+    const double expected = g(low) + (numerics::kLogTwoPi - std::log(curvature)) / 2;
+    CHECK(std::abs(capture::loglik(count, 1, abundance, mu, sigma, Method::laplace) - expected) <
+          1e-5);
+  }
+}
+
 TEST_CASE("derivatives match finite differences") {
   const Survey survey(2);
   auto hauls = survey.hauls();

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "catchability/longline/bootstrap.hpp"
+#include "catchability/longline/fit.hpp"
 #include "catchability/longline/posterior.hpp"
 #include "catchability/longline/simulate.hpp"
 
@@ -112,31 +113,6 @@ TEST_CASE("a range of resamples does not depend on where it starts") {
   const RowMatrix whole = bootstrap(survey.sets(), {}, 1, 0, 2100);
   CHECK(whole.rightCols(1097) == bootstrap(survey.sets(), {}, 1, 1003, 2100));
   CHECK(whole != bootstrap(survey.sets(), {}, 1, 0, 2100, 1));
-}
-
-TEST_CASE("a block's draws follow the Beta law") {
-  // Beta(a, 1) has the distribution function x^a, and Beta(1, b) mirrors it.
-  for (const double shape : {0.3, 1.0, 2.5, 4000.0}) {
-    core::BetaBlock block;
-    for (int i = 0; i < core::BetaBlock::kSize; ++i) {
-      block.a[i] = i % 2 == 0 ? shape : 1;
-      block.b[i] = i % 2 == 0 ? 1 : shape;
-    }
-    numerics::Stream stream(1, 5);
-    std::vector<double> uniform;
-    for (int serial = 1; serial <= 2000; ++serial) {
-      block.draw(1, 5, serial, stream);
-      for (int i = 0; i < core::BetaBlock::kSize; ++i) {
-        uniform.push_back(std::pow(i % 2 == 0 ? block.value[i] : 1 - block.value[i], shape));
-      }
-    }
-    std::sort(uniform.begin(), uniform.end());
-    const auto count = static_cast<double>(uniform.size());
-    double gap = 0;
-    double rank = 0;
-    for (const double u : uniform) gap = std::max(gap, std::abs(u - ++rank / count));
-    CHECK(gap * std::sqrt(count) < 1.95);  // Kolmogorov's 0.1% point
-  }
 }
 
 TEST_CASE("a large survey gives back the truth") {

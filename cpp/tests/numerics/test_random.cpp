@@ -101,3 +101,28 @@ TEST_CASE("counts follow their laws") {
   CHECK(stream.binomial(50, 0) == 0);
   CHECK(stream.binomial(50, 1) == 50);
 }
+
+TEST_CASE("draws in bulk follow the Beta law") {
+  // Beta(a, 1) has the distribution function x^a, and Beta(1, b) mirrors it.
+  for (const double shape : {0.3, 1.0, 2.5, 4000.0}) {
+    std::array<double, 128> a{}, b{}, value{};
+    for (int i = 0; i < 128; ++i) {
+      a[i] = i % 2 == 0 ? shape : 1;
+      b[i] = i % 2 == 0 ? 1 : shape;
+    }
+    Stream stream(1, 5);
+    std::vector<double> uniform;
+    for (int block = 0; block < 2000; ++block) {
+      stream.beta(a, b, value);
+      for (int i = 0; i < 128; ++i) {
+        uniform.push_back(std::pow(i % 2 == 0 ? value[i] : 1 - value[i], shape));
+      }
+    }
+    std::sort(uniform.begin(), uniform.end());
+    const auto count = static_cast<double>(uniform.size());
+    double gap = 0;
+    double rank = 0;
+    for (const double u : uniform) gap = std::max(gap, std::abs(u - ++rank / count));
+    CHECK(gap * std::sqrt(count) < 1.95);  // Kolmogorov's 0.1% point
+  }
+}

@@ -15,7 +15,7 @@
 #include "catchability/longline/censored.hpp"
 #include "catchability/longline/least_squares.hpp"
 #include "catchability/numerics/parallel.hpp"
-#include "catchability/numerics/random.hpp"
+#include "catchability/numerics/philox.hpp"
 
 namespace catchability::longline::detail {
 
@@ -141,13 +141,9 @@ class Resampler {
   template <class T>
   CATCHABILITY_INLINE void fill_words(Index base, double* words) const {
     using Bits = numerics::BitPack<T::lanes>;
-    std::array<double, kBatch> replicates{};
-    for (int lane = 0; lane < kBatch; ++lane) {
-      replicates[lane] = numerics::from_bits(static_cast<std::uint64_t>(base + lane));
-    }
     for (Index w = 0; w < words_; w += 2) {
       for (int lane = 0; lane < kBatch; lane += T::lanes) {
-        const Bits replicate = numerics::to_bits(T::load(&replicates[lane]));
+        const Bits replicate = numerics::counting_from<T::lanes>(base + lane);
         std::array<Bits, 4> word{Bits(static_cast<std::uint64_t>(w)), Bits(std::uint64_t{group_}),
                                  replicate & 0xffffffffULL, replicate >> 32};
         numerics::philox(word, seed_);

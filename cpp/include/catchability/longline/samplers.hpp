@@ -2,9 +2,9 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
+
 #include <cmath>
-#include <cstdint>
+
 #include <utility>
 #include <vector>
 
@@ -101,62 +101,6 @@ class RateSampler {
   BaitLoss density_;
   std::vector<double> edge_, height_, sure_;
   DiscreteSampler cells_;
-};
-
-/// Many Beta draws at once. Marsaglia and Tsang's gamma method makes one try a lane; the few that
-/// it rejects, and shapes below 1, are left to the stream.
-class BetaBlock {
- public:
-  static constexpr int kSize = 128;
-  using Values = std::array<double, kSize>;
-
-  Values a{}, b{}, value{};
-
-  /// `stream` is Stream(seed, key). Each call needs its own `serial`, from 1 up, which keeps its
-  /// counters apart from the stream's and from other calls'.
-  void draw(std::uint64_t seed, std::uint64_t key, std::uint64_t serial, numerics::Stream& stream) {
-    Values first;
-    Values second;
-    for (int i = 0; i < kSize; ++i) first[i] = numerics::from_bits(static_cast<std::uint64_t>(i));
-    numerics::vectorised([this, &first, &second, seed, key, serial](auto pack) CATCHABILITY_KERNEL {
-      using T = typename decltype(pack)::Type;
-      using Bits = numerics::BitPack<T::lanes>;
-      for (int i = 0; i < kSize; i += T::lanes) {
-        std::array<Bits, 4> normal{numerics::to_bits(T::load(&first[i])), Bits(serial),
-                                   Bits(key & 0xffffffffULL), Bits(key >> 32)};
-        std::array<Bits, 4> uniform{normal[0] + kSize, normal[1], normal[2], normal[3]};
-        numerics::philox(normal, seed);
-        numerics::philox(uniform, seed);
-        T x;
-        T y;
-        numerics::box_muller(numerics::to_uniform(normal[0], normal[1]),
-                             numerics::to_uniform(normal[2], normal[3]), x, y);
-        try_gamma(T::load(&a[i]), x, numerics::to_uniform(uniform[0], uniform[1])).store(&first[i]);
-        try_gamma(T::load(&b[i]), y, numerics::to_uniform(uniform[2], uniform[3]))
-            .store(&second[i]);
-      }
-    });
-    for (int i = 0; i < kSize; ++i) {
-      if (a[i] < 1 || b[i] < 1) {
-        value[i] = stream.beta(a[i], b[i]);
-        continue;
-      }
-      const double x = first[i] > 0 ? first[i] : stream.gamma(a[i]);
-      value[i] = x / (x + (second[i] > 0 ? second[i] : stream.gamma(b[i])));
-    }
-  }
-
- private:
-  /// Not positive if rejected.
-  template <class T>
-  CATCHABILITY_INLINE static T try_gamma(const T& shape, const T& normal, const T& uniform) {
-    const T d = numerics::max(shape, 1.0) - 1.0 / 3;
-    const T root = 1.0 + normal / numerics::sqrt(9.0 * d);
-    const T v = root * root * root;
-    const T log_v = numerics::log_in_range(numerics::max(v, 1e-300));
-    return numerics::if_less(numerics::log_in_range(uniform),
-                             0.5 * normal * normal + d * (1.0 - v + log_v), d * v, 0.0);
-  }
 };
 
 }  // namespace catchability::longline::detail

@@ -4,22 +4,14 @@
 // tails end at 6.6 standard deviations, both far beyond what a simulation can see.
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstdint>
 #include <cstring>
 
-#include "catchability/numerics/random.hpp"
+#include "catchability/numerics/philox.hpp"
 
 namespace catchability::numerics {
-
-/// With a counter, this names four random numbers.
-struct NoiseKey {
-  std::uint64_t seed = 0;
-  std::uint64_t stream = 0;
-  std::uint32_t draw = 0;
-};
 
 /// `fill_normals` works through this many counters at a time.
 inline constexpr int kNoiseBatch = 32;
@@ -59,18 +51,13 @@ CATCHABILITY_INLINE void normal_pair(std::uint32_t radial, std::uint32_t angular
 /// Four standard normals for each of `count` counters from `first`, rounded up to whole batches.
 /// Call it inside `vectorised`; the numbers do not depend on W.
 template <int W>
-CATCHABILITY_INLINE void fill_normals(const NoiseKey& key, std::uint64_t first, int count,
+CATCHABILITY_INLINE void fill_normals(const RandomKey& key, std::uint64_t first, int count,
                                       double* out) {
-  std::array<double, W> lanes{};
-  for (int lane = 0; lane < W; ++lane) lanes[lane] = from_bits(std::uint64_t(lane));
-  const BitPack<W> offsets = to_bits(Pack<W>::load(lanes.data()));
   for (int done = 0; done < count; done += kNoiseBatch) {
     std::array<std::uint32_t, 2 * kNoiseBatch> radial;
     std::array<std::uint32_t, 2 * kNoiseBatch> angular;
     for (int i = 0; i < kNoiseBatch; i += W) {
-      std::array<BitPack<W>, 4> word{offsets + (first + done + i), key.draw,
-                                     key.stream & 0xffffffffULL, key.stream >> 32};
-      philox(word, key.seed);
+      const auto word = random_words(key, counting_from<W>(first + done + i));
       const BitPack<W> radii = word[0] | (word[1] << 32);
       const BitPack<W> angles = word[2] | (word[3] << 32);
       std::memcpy(&radial[2 * i], &radii.v, sizeof radii.v);
@@ -84,10 +71,8 @@ CATCHABILITY_INLINE void fill_normals(const NoiseKey& key, std::uint64_t first, 
 }
 
 /// Four uniforms strictly between 0 and 1, of 32 bits each.
-inline std::array<double, 4> four_uniforms(const NoiseKey& key, std::uint64_t counter) {
-  std::array<std::uint64_t, 4> word{counter, key.draw, key.stream & 0xffffffffULL,
-                                    key.stream >> 32};
-  philox(word, key.seed);
+inline std::array<double, 4> four_uniforms(const RandomKey& key, std::uint64_t counter) {
+  const auto word = random_words(key, counter);
   std::array<double, 4> uniforms{};
   for (int i = 0; i < 4; ++i) uniforms[i] = (static_cast<double>(word[i]) + 0.5) * 0x1p-32;
   return uniforms;

@@ -1,7 +1,7 @@
 // Counter-based random streams: the numbers depend on (seed, stream) and on nothing else.
 //
 // Written here because the standard library's distributions differ between implementations, and
-// its engines cannot jump to a replicate. The generator is Philox4x32-10 (Salmon et al. 2011).
+// its engines cannot jump to a replicate.
 #pragma once
 
 #include <array>
@@ -10,57 +10,9 @@
 #include <cstdint>
 
 #include "catchability/numerics/elementary.hpp"
+#include "catchability/numerics/philox.hpp"
 
 namespace catchability::numerics {
-
-/// The product of the low 32 bits of `word` and a 32-bit factor.
-template <class Word>
-CATCHABILITY_INLINE Word widening_product(const Word& word, std::uint64_t factor) {
-  return (word & 0xffffffffULL) * factor;
-}
-
-#if defined(__x86_64__) && !defined(__clang__)
-// GCC overlooks the instruction for this, and multiplies all 64 bits at three times the cost.
-template <int W>
-CATCHABILITY_INLINE BitPack<W> widening_product(const BitPack<W>& word, std::uint64_t factor) {
-  const BitPack<W> factors = factor;
-  auto product = word.v;
-  if constexpr (W == 2) {
-    asm("pmuludq {%1, %0|%0, %1}" : "+x"(product) : "x"(factors.v));
-  } else {
-    asm("vpmuludq {%2, %1, %0|%0, %1, %2}" : "=v"(product) : "v"(word.v), "v"(factors.v));
-  }
-  BitPack<W> result;
-  result.v = product;
-  return result;
-}
-#endif
-
-/// Turns a counter into random bits. Each word holds 32 bits in a uint64 or a lane of a BitPack.
-template <class Word>
-CATCHABILITY_INLINE void philox(std::array<Word, 4>& word, std::uint64_t key) {
-  constexpr std::uint64_t low_half = 0xffffffffULL;
-  std::uint64_t key0 = key & low_half;
-  std::uint64_t key1 = key >> 32;
-  // The high halves never reach a low half, so they are cleared once, at the end.
-  for (int round = 0; round < 10; ++round) {
-    const Word first = widening_product(word[0], 0xD2511F53ULL);
-    const Word second = widening_product(word[2], 0xCD9E8D57ULL);
-    word[0] = (second >> 32) ^ word[1] ^ key0;
-    word[1] = second;
-    word[2] = (first >> 32) ^ word[3] ^ key1;
-    word[3] = first;
-    key0 += 0x9E3779B9ULL;
-    key1 += 0xBB67AE85ULL;
-  }
-  for (Word& part : word) part = part & low_half;
-}
-
-/// 52 of the bits in two words, as a number strictly between 0 and 1.
-template <class Word>
-CATCHABILITY_INLINE auto to_uniform(const Word& high, const Word& low) {
-  return from_bits((high << 20) | (low >> 12) | 0x3ff0000000000000ULL) - (1 - 0x1p-53);
-}
 
 /// Two independent standard normals from two uniforms, by the Box-Muller transform.
 template <class T>
@@ -137,6 +89,36 @@ class Stream {
     return total > 0 ? first / total : static_cast<double>(uniform() * (a + b) < a);
   }
 
+  /// Many at once. The gammas that their lanes reject, and shapes below 1, are drawn singly.
+  template <std::size_t N>
+  void beta(const std::array<double, N>& a, const std::array<double, N>& b,
+            std::array<double, N>& out) {
+    static_assert(N % 8 == 0);
+    std::array<double, N> second;
+    // Apart from the counters of `draw`, for the first 2^32 of those.
+    const RandomKey key{seed_, stream_, ++blocks_};
+    vectorised([&, key](auto pack) CATCHABILITY_KERNEL {
+      using T = typename decltype(pack)::Type;
+      for (std::size_t i = 0; i < N; i += T::lanes) {
+        const auto normal = random_words(key, counting_from<T::lanes>(i));
+        const auto uniform = random_words(key, counting_from<T::lanes>(N + i));
+        T x;
+        T y;
+        box_muller(to_uniform(normal[0], normal[1]), to_uniform(normal[2], normal[3]), x, y);
+        try_gamma(T::load(&a[i]), x, to_uniform(uniform[0], uniform[1])).store(&out[i]);
+        try_gamma(T::load(&b[i]), y, to_uniform(uniform[2], uniform[3])).store(&second[i]);
+      }
+    });
+    for (std::size_t i = 0; i < N; ++i) {
+      if (a[i] < 1 || b[i] < 1) {
+        out[i] = beta(a[i], b[i]);
+        continue;
+      }
+      const double first = out[i] > 0 ? out[i] : gamma(a[i]);
+      out[i] = first / (first + (second[i] > 0 ? second[i] : gamma(b[i])));
+    }
+  }
+
   /// Exact for any size: a beta order statistic halves the trials until inversion is cheap.
   double binomial(double trials, double p) {
     double successes = 0;
@@ -177,6 +159,17 @@ class Stream {
   static constexpr int kBatch = 32;
   static constexpr double kInversionMean = 30;
 
+  /// One try of `gamma`'s method in each lane; not positive if rejected.
+  template <class T>
+  CATCHABILITY_INLINE static T try_gamma(const T& shape, const T& normal, const T& uniform) {
+    const T d = numerics::max(shape, 1.0) - 1.0 / 3;
+    const T root = 1.0 + normal / numerics::sqrt(9.0 * d);
+    const T v = root * root * root;
+    const T log_v = log_in_range(numerics::max(v, 1e-300));
+    return if_less(log_in_range(uniform), 0.5 * normal * normal + d * (1.0 - v + log_v), d * v,
+                   0.0);
+  }
+
   /// Inversion from Pr(0) and ratio(k) = Pr(k + 1) / Pr(k).
   template <class Ratio>
   double invert(double mass, Ratio ratio) {
@@ -195,15 +188,13 @@ class Stream {
   template <bool Normal>
   void draw(double* out) {
     constexpr int half = kBatch / 2;
-    std::array<double, half> counters{};
-    for (auto& counter : counters) counter = from_bits(counter_++);
-    vectorised([&counters, out, seed = seed_, stream = stream_](auto pack) CATCHABILITY_KERNEL {
+    const RandomKey key{seed_, stream_, static_cast<std::uint32_t>(counter_ >> 32)};
+    const std::uint64_t counter = counter_ & 0xffffffffULL;
+    counter_ += half;
+    vectorised([key, counter, out](auto pack) CATCHABILITY_KERNEL {
       using T = typename decltype(pack)::Type;
       for (int i = 0; i < half; i += T::lanes) {
-        const auto counter = to_bits(T::load(&counters[i]));
-        std::array<BitPack<T::lanes>, 4> word{counter & 0xffffffffULL, counter >> 32,
-                                              stream & 0xffffffffULL, stream >> 32};
-        philox(word, seed);
+        const auto word = random_words(key, counting_from<T::lanes>(counter + i));
         T first = to_uniform(word[0], word[1]);
         T second = to_uniform(word[2], word[3]);
         if constexpr (Normal) box_muller(T(first), T(second), first, second);
@@ -214,6 +205,7 @@ class Stream {
   }
 
   std::uint64_t seed_, stream_, counter_ = 0;
+  std::uint32_t blocks_ = 0;
   std::array<double, kBatch> uniforms_{}, normals_{};
   int next_uniform_ = kBatch, next_normal_ = kBatch;
 };
