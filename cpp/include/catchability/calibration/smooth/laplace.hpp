@@ -22,11 +22,12 @@ class Laplace {
         step_(mode_),
         adjoint_(mode_) {}
 
-  /// The log-likelihood, or NaN if no regular mode of the effects is found.
-  double evaluate(const Vector& psi, Vector& gradient) {
+  /// The log-likelihood, or NaN if no regular mode of the effects is found. The search for the mode
+  /// may stop at a squared distance of `slack` from it, in the effects' standard errors.
+  double evaluate(const Vector& psi, Vector& gradient, double slack = 0) {
     const Point at(psi);
     gradient.setZero(psi.size());
-    const double joint = find_mode(at);
+    const double joint = find_mode(at, slack);
     if (std::isnan(joint)) return joint;
     whitener_ = arrow_.whitener(at);
     add_traces(layout_, at, whitener_.data(), gradient.data());
@@ -49,6 +50,9 @@ class Laplace {
 
   /// The effects at the last evaluation that succeeded, and the start of the next.
   [[nodiscard]] Vector& mode() { return mode_; }
+  /// Where the last evaluation stopped short of the mode, and by how much.
+  [[nodiscard]] const Vector& stop() const { return trial_; }
+  [[nodiscard]] double slack_used() const { return slack_used_; }
   [[nodiscard]] double least_pivot() const { return arrow_.least_pivot(); }
   /// The covariance of b given psi.
   [[nodiscard]] Matrix spline_covariance() const {
@@ -56,9 +60,11 @@ class Laplace {
   }
 
  private:
+  static constexpr double kExact = 1e-10;
+
   /// Newton's method from mode_. Leaves the rows and the factor at trial_, and the next step in
   /// step_. Returns the log joint density at the mode.
-  double find_mode(const Point& at) {
+  double find_mode(const Point& at, double slack) {
     trial_ = mode_;
     trial_.segment(at.border(), kBorder - at.border()).setZero();
     layout_.scale_effects(trial_, at.effects, kEffects, 0);
@@ -74,8 +80,12 @@ class Laplace {
       step_ = score_ - trial_;
       arrow_.solve(at, step_.data());
       const double decrement = step_.dot(score_ - trial_);
-      // One step is always taken, so that differences of nearby gradients are accurate.
-      if (decrement < (iteration > 0 ? 1e-10 : 1e-22)) {
+      // Without slack one step is always taken, so that differences of nearby gradients are
+      // accurate.
+      const bool exact = decrement < (iteration > 0 ? kExact : 1e-22);
+      // Where the mode is flattening, the determinant changes too fast to stop short.
+      if (exact || (decrement < slack && regular && arrow_.least_pivot() > 0.5)) {
+        slack_used_ = exact ? 0 : decrement;
         return regular ? value + decrement / 2 : numerics::kNaN;
       }
       value = advance(at, value, decrement);
@@ -121,7 +131,7 @@ class Laplace {
   numerics::Watch watch_;
   Layout layout_;
   Arrow arrow_;
-  double constant_, rounding_;
+  double constant_, rounding_, slack_used_ = 0;
   Vector mode_, trial_, score_, step_, adjoint_;
   Arrow::Square whitener_ = Arrow::Square::Identity();
 };

@@ -65,6 +65,7 @@ struct Peak {
   Outcome outcome = Outcome::broke_down;
   numerics::Box box;
   bool logged = false;
+  Matrix curvature;  ///< The climb's last, positive definite, estimate of minus the Hessian.
   // At the climb's start, which for the last climb of a search is the maximum:
   Matrix hessian;            ///< With respect to x.
   Matrix spline_slopes;      ///< (kWiggles, x) derivatives of the spline's coefficients.

@@ -91,8 +91,7 @@ class Search {
   }
 
   /// Climbs from psi, with the effects of `from` as a start. An sd that is zero stays so.
-  Peak climb(const Shape& shape, const Peak& from, const Vector& psi, double tolerance = 1e-6,
-             const Peak* known = nullptr) {
+  Peak climb(const Shape& shape, const Peak& from, const Vector& psi, const Guide& guide = {}) {
     carry_effects(from, psi);
     Chart chart;
     chart.logged = shape.dispersion == Form::curve && psi[kDispersion] != 0;
@@ -103,7 +102,8 @@ class Search {
       if (psi[j] == 0 && (j != kIntercept || psi[kCross] == 0)) box.fix(j, 0);
     }
     if (psi[kIntercept] == 0 && psi[kCross] == 0) box.fix(kCross, 0);
-    return Climb(laplace_, std::move(chart), std::move(box), known).run(x, tolerance);
+    return Climb(laplace_, std::move(chart), std::move(box), guide)
+        .run(x, guide.measured ? 1e-9 : 1e-6);
   }
 
   [[nodiscard]] numerics::Box bounds(const Shape& shape, bool logged) const {
@@ -142,39 +142,47 @@ class Search {
     bool climbed = false;
   };
 
-  void enter(Contest& contest, const Peak& from, const Vector& psi) {
-    Peak peak = climb(contest.shape, from, psi, 1e-6, contest.climbed ? &contest.best : nullptr);
-    if (peak.outcome == Outcome::broke_down) {
+  Outcome enter(Contest& contest, const Peak& from, const Vector& psi) {
+    Peak peak = climb(contest.shape, from, psi, {contest.climbed ? &contest.best : nullptr, &from});
+    const Outcome outcome = peak.outcome;
+    if (outcome == Outcome::broke_down) {
       contest.highest_breakdown = std::max(contest.highest_breakdown, peak.value);
-    } else if (peak.outcome != Outcome::merged && peak.value > contest.best.value + kTie) {
+    } else if (outcome != Outcome::merged && peak.value > contest.best.value + kTie) {
       contest.best = std::move(peak);
       contest.climbed = true;
+      // Left all but straight, this spline would double the work of the climbs that start here.
+      double& spline = contest.best.psi[kDispersionSpline];
+      if (std::abs(spline) < 1e-3) spline = 0;
     }
+    return outcome;
   }
 
   /// Looks for another maximum where one spline is much rougher, and where it is straight.
   void try_other_sizes(Contest& contest, Index j) {
     if (!is_estimated(contest.shape, basis_, j)) return;
     const Peak from = contest.best;
+    const double rough = j == kDispersionSpline ? 1.5 : 1;
     if (j == kDispersionSpline && from.psi[kDispersion] == 0) {
-      enter(contest, from, with(opened(contest.shape, from.psi), j, 2));
+      enter(contest, from, with(opened(contest.shape, from.psi), j, rough));
       return;
     }
     const double size = std::abs(from.psi[j]);
-    const double rough = j == kDispersionSpline ? 2 : 1;
     if (size < rough) enter(contest, from, with(from.psi, j, std::max(rough, 3 * size)));
     if (size > 0.02) enter(contest, from, with(from.psi, j, 0));
   }
 
   /// Looks for a maximum where only the shortest fish, or the longest, are over-dispersed.
+  /// Where there is one there are often several, so a steeper start follows.
   void try_steep_dispersion(Contest& contest) {
     const Peak from = contest.best;
     const Vector& knots = basis_.knots();
     for (const auto& [side, end] : {std::pair(-1.0, knots[0]), {1.0, knots[knots.size() - 1]}}) {
-      Vector psi = with(from.psi, kDispersionSpline, 0);
-      psi[kDispersionSlope] = side * std::min(8.0, 30 / std::abs(end));
-      psi[kDispersion] = std::exp(1 - psi[kDispersionSlope] * end / 2);
-      enter(contest, from, psi);
+      for (const auto& [slope, half_log_theta] : {std::pair(8.0, 1.0), {14.0, 2.5}}) {
+        Vector psi = with(from.psi, kDispersionSpline, 0);
+        psi[kDispersionSlope] = side * std::min(slope, 30 / std::abs(end));
+        psi[kDispersion] = std::exp(half_log_theta - psi[kDispersionSlope] * end / 2);
+        if (enter(contest, from, psi) == Outcome::merged) break;
+      }
     }
   }
 
@@ -229,7 +237,7 @@ class Search {
     if (peak.psi.size() == 0) return peak;
     for (int round = 0; round < 6; ++round) {
       const double before = peak.value;
-      peak = climb(shape, peak, peak.psi, 1e-9);
+      peak = climb(shape, peak, peak.psi, {nullptr, nullptr, true});
       if (peak.outcome == Outcome::broke_down) return peak;
       if (peak.value < before + 1e-5) {
         peak.outcome = Outcome::converged;
