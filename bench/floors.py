@@ -1,7 +1,8 @@
 """The least time that each job could take: its exps, logs and normals at their measured cost.
 
-The counts are worked out from the algorithm, not traced. They leave out all other arithmetic,
-reading the table, the search for second maxima, and the finer rules that check a quadrature.
+The counts follow the passes that each fit of the benchmark makes. They leave out all other
+arithmetic, such as the products that stand in for most of the quadrature's logs, and reading the
+table.
 """
 
 import subprocess
@@ -13,19 +14,23 @@ import pandas as pd
 
 ROOT = Path(__file__).resolve().parents[1]
 ROWS, PAIRS = 747, 99  # of the witch flounder
-NODES = 7  # the coarsest Gauss-Hermite rule that reaches 1e-5 there
+PASS = np.array([1, 1, 0])  # An exp and a log for each row.
+EXP = np.array([1, 0, 0])
 
 #: (exps, logs, normals) for each job.
 COUNTS = {
-    # Three Newton passes. A row and node needs a log; odds factor, and each node has a weight.
-    "VM, quadrature": 3 * np.array([2 * PAIRS * NODES, PAIRS * NODES, 0]),
-    "VLMi, quadrature": 3 * np.array([ROWS + 2 * PAIRS * NODES, ROWS * NODES, 0]),
-    "VLMis, quadrature": 3 * np.array([(ROWS + PAIRS * NODES) * NODES, ROWS * NODES**2, 0]),
-    # Five evaluations, each with three passes for the modes and a log a row.
-    "VLMi, laplace": 5 * ROWS * np.array([3, 1, 0]),
-    "VLMis, laplace": 5 * ROWS * np.array([3, 1, 0]),
-    # Twenty evaluations a model of three passes; a beta-binomial row has about six logs.
-    "13 smooth models": 20 * 3 * ROWS * np.array([13 + 3, 5 + 8 * 6, 0]),
+    # Before quadrature: the GLM's passes, two of Laplace's, and five exps a row for the modes.
+    # Then rules of 5, 7, 9 and 7 nodes, each node with its odds and its weight.
+    "VM, quadrature": PAIRS * (3 * PASS + (5 + 4) * EXP + 28 * (PASS + EXP)),
+    "VLMi, quadrature": ROWS * (4 * PASS + (5 + 4) * EXP) + PAIRS * 28 * 2 * EXP,
+    # Rules of 5 x 5, 7 x 5, 9 x 5, 7 x 7 and 7 x 5: an exp for each row and outer node (27), and
+    # for each pair and inner node (35) or node (189).
+    "VLMis, quadrature": ROWS * (4 * PASS + (5 + 27) * EXP) + PAIRS * (35 + 189) * EXP,
+    # Two passes for the GLM, and four evaluations with one more exp for the modes.
+    "VLMi, laplace": ROWS * (6 * PASS + 4 * EXP),
+    "VLMis, laplace": ROWS * (6 * PASS + 4 * EXP),
+    # 1,100 passes in all; about half have an exp for the dispersion, and most a second log.
+    "13 smooth models": 1100 * ROWS * np.array([1.5, 2, 0]),
     # Six passes over 26 hauls of 26 nodes: the node, its efficiency and its weight.
     "Capture model 1, exact": 6 * 26 * 26 * np.array([3, 1, 0]),
     # The total rate, and two Beta deviates of two gammas each.
