@@ -80,6 +80,7 @@ TEST_CASE("every rule gives the moments of the normal law") {
       sixth += weight * std::pow(rule.node[k], 6);
     }
     CHECK(mass == doctest::Approx(1).epsilon(1e-12));
-    CHECK(sixth == doctest::Approx(15).epsilon(1e-10));
+    // An n-point rule falls short of the moment of order 2n by n!.
+    CHECK(sixth == doctest::Approx(rule.size() == 3 ? 15 - 6 : 15).epsilon(1e-10));
   }
 }
