@@ -28,14 +28,6 @@ class QuadratureKernel {
   using Row = typename BlockView<T, D, P>::Row;
   using Posterior = numerics::PosteriorSums<T, (P > 0 ? P + D : 0)>;
 
-  /// Packs in the scratch.
-  struct Packs {
-    double* first;
-    CATCHABILITY_INLINE T operator[](Index i) const { return T::load(first + i * W); }
-    CATCHABILITY_INLINE void set(Index i, const T& x) const { x.store(first + i * W); }
-    [[nodiscard]] CATCHABILITY_INLINE Packs after(Index count) const { return {first + count * W}; }
-  };
-
  public:
   CATCHABILITY_INLINE QuadratureKernel(PairBlocks& blocks, const KernelBuffers& buffers,
                                        const QuadratureTask& task)
@@ -47,11 +39,11 @@ class QuadratureKernel {
         inner_(numerics::rule_ladder()[task.rules[0]]),
         outer_(numerics::rule_ladder()[task.rules[1]]),
         row_odds_{buffers.scratch},
-        node_odds_(row_odds_.after(block_.rows + 3)),
-        node_part_(node_odds_.after(inner_.size())),
-        height_(node_part_.after(inner_.size())),
-        mantissa_(height_.after(inner_.size())),
-        exponent_(mantissa_.after(inner_.size())) {}
+        node_odds_(row_odds_.from(block_.rows + 3)),
+        node_part_(node_odds_.from(inner_.size())),
+        height_(node_part_.from(inner_.size())),
+        mantissa_(height_.from(inner_.size())),
+        exponent_(mantissa_.from(inner_.size())) {}
 
   CATCHABILITY_INLINE void run() {
     view_.load(task_.block);
@@ -226,7 +218,7 @@ class QuadratureKernel {
   const double* const sd_;
   double* const value_;
   const numerics::Rule &inner_, &outer_;
-  const Packs row_odds_, node_odds_, node_part_, height_, mantissa_, exponent_;
+  const numerics::Packs<T> row_odds_, node_odds_, node_part_, height_, mantissa_, exponent_;
   T inner_scale_ = 0.0;
   int first_ = 0, last_ = 0;  // The inner nodes in use.
   bool has_product_ = false;

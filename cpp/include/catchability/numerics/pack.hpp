@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cmath>
+#include <cstddef>
 #include <cstdint>
 #include <cstring>
 
@@ -84,6 +85,18 @@ struct Pack {
   CATCHABILITY_INLINE void operator+=(const Pack& b) { v += b.v; }
   CATCHABILITY_INLINE void operator-=(const Pack& b) { v -= b.v; }
   CATCHABILITY_INLINE void operator*=(const Pack& b) { v *= b.v; }
+};
+
+/// Consecutive packs in memory.
+template <class T, class Double = double>
+struct Packs {
+  Double* data;
+
+  CATCHABILITY_INLINE T operator[](std::ptrdiff_t i) const { return T::load(data + i * T::lanes); }
+  CATCHABILITY_INLINE void set(std::ptrdiff_t i, const T& x) const { x.store(data + i * T::lanes); }
+  [[nodiscard]] CATCHABILITY_INLINE Packs from(std::ptrdiff_t i) const {
+    return {data + i * T::lanes};
+  }
 };
 
 /// Keeps an argument out of template deduction, so that a double may stand for a Pack.

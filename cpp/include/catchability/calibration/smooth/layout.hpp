@@ -38,15 +38,7 @@ enum PairItem : std::int16_t {
   kPairItems = kCoupling + kEffects * kBorder,
 };
 
-/// Consecutive packs in memory.
-template <class T, class Double = double>
-struct Packs {
-  Double* data;
-
-  CATCHABILITY_INLINE T operator[](Index i) const { return T::load(data + i * T::lanes); }
-  CATCHABILITY_INLINE void set(Index i, const T& x) const { x.store(data + i * T::lanes); }
-  [[nodiscard]] CATCHABILITY_INLINE Packs from(Index i) const { return {data + i * T::lanes}; }
-};
+using numerics::Packs;
 
 /// A block holds as many pairs as there are lanes, and its shorter pairs are padded with empty
 /// rows. A vector of effects is the border, then kEffects packs for each block.
