@@ -98,3 +98,43 @@ def test_command_on_tracks_without_a_passage(command_line, tracks, file):
     code, output, errors = command_line("availability", file, "--start", -300)
     assert (code, output) == (2, "")
     assert "does not span" in errors
+
+
+def test_command_by_group(command_line, file, tracks, gear, tmp_path):
+    groups = {
+        "whole": tracks,
+        "half": tracks[tracks.track % 2 == 0],
+        "late": tracks.assign(time=tracks.time + 700),
+        "short": tracks.head(3),
+    }
+    pd.concat(rows.assign(species=name) for name, rows in groups.items()).to_csv(file, index=False)
+    options = ["--by", "species", "--fish", 2000, "--step", 60, "--seed", 1, "--bottom", -300]
+    report = tmp_path / "report.html"
+    code, output, _ = command_line(
+        "availability", file, *options, "--format", "csv", "--report", report
+    )
+    assert code == 0
+    table = pd.read_csv(io.StringIO(output), index_col="species")
+    for name in ("whole", "half"):
+        alone = analyse(groups[name], gear, **QUICK).table.estimate
+        assert table.estimate[name].tolist() == pytest.approx(alone.tolist(), nan_ok=True)
+    assert table.status[["late", "short"]].tolist() == ["not_identified"] * 2
+    assert "does not span" in table.message["late"]
+    assert report.read_text().count("data:image/png") == 2
+
+    output = command_line("availability", file, *options, "--result", "behaviour")[1]
+    assert output.count("Fish behaviour") == 3
+    assert "No track has the 4 pings needed" in output
+    assert "a loop over groupby('species') (--by species)" in command_line("availability", file)[2]
+    assert "with --by" in command_line("availability", file, *options, "--save", "a.json")[2]
+
+
+def test_command_names_the_group_of_a_warning_or_error(command_line, file, tracks):
+    few = tracks[tracks.track < 30].assign(year=2020)
+    options = ["availability", file, "--by", "year", "--result", "behaviour"]
+    pd.concat([few, few.head(1).assign(track=99)]).to_csv(file, index=False)
+    assert "In group 2020: Left out" in command_line(*options)[2]
+    pd.concat([few, few.head(1)]).to_csv(file, index=False)
+    errors = command_line(*options)[2]
+    assert "In group 2020: Column 'time'" in errors
+    assert f"line {len(few) + 2}" in errors

@@ -46,7 +46,7 @@ class Parsed(HTMLParser):
 
 @pytest.fixture
 def no_group_plots(monkeypatch):
-    monkeypatch.setattr(batch_report, "_MOST_PLOTS", 0)
+    monkeypatch.setattr(batch_report, "MOST_PLOTS", 0)
 
 
 def test_a_fit_report_has_every_part(fits, tmp_path):
@@ -61,7 +61,7 @@ def test_a_fit_report_has_every_part(fits, tmp_path):
 
 
 def test_a_batch_has_its_problems_on_top(fits, tmp_path, monkeypatch):
-    monkeypatch.setattr(batch_report, "_MOST_PLOTS", 1)
+    monkeypatch.setattr(batch_report, "MOST_PLOTS", 1)
     monkeypatch.setattr(batch_report, "_MOST_DETAILS", 2)
     fits.report(tmp_path / "all.html")
     page = Parsed(tmp_path / "all.html")

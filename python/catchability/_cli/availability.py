@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import click
+import pandas as pd
 
 from catchability import _arguments, availability, examples
+from catchability._cli.each_group import EachGroup, Outcome, each_group
 from catchability._cli.shared import (
     Command,
     Job,
+    by_option,
     level_option,
     replicates_option,
     seed_option,
@@ -20,13 +23,20 @@ from catchability._cli.shared import (
 from catchability._errors import InputError, warn
 from catchability._input.columns import Column, Kind
 from catchability._input.dataset import load_dataset
+from catchability._output.report import Reportable
 from catchability.availability import Gear, Profile
 from catchability.availability._analysis import complete
 from catchability.availability._bootstrap import Chain, bootstrap_size
 from catchability.availability._estimation import fit_behaviour
 from catchability.availability._run import SCHEMES, VELOCITIES, Run, is_complete
 from catchability.availability._settings import METHODS, SMOOTHERS, settle
-from catchability.availability._tracks import load_tracks
+from catchability.availability._tracks import (
+    FEWEST_PINGS,
+    Tracks,
+    load_tracks,
+    read_tracks,
+    without_short_tracks,
+)
 
 _RESULTS = ("encounters", "behaviour", "map", "seen")
 _GEAR = ("door_spread", "headline", "beam_angle", "trawl_time", "dead_zone")
@@ -52,6 +62,7 @@ def _number(name: str, words: str, default: float | None = None) -> Callable[[Co
     default=_RESULTS[0],
     help="The table to write: encounters by default. With behaviour, nothing is simulated.",
 )
+@by_option
 @_number("--bottom", "The sea bed's z in m, negative. By default, where the deepest fish are.")
 @_number("--door-spread", "In m.", Gear.door_spread)
 @_number("--headline", "Its height in m.", Gear.headline)
@@ -86,39 +97,94 @@ def _number(name: str, words: str, default: float | None = None) -> Callable[[Co
 @click.option("--smoother", type=click.Choice(SMOOTHERS), help="For moments; by default kalman.")
 @_number("--spar", "The stiffness of --smoother spline.", 0.7)
 @with_job
-def command(job: Job, result: str, start: float | None, **options: Any) -> None:
+def command(job: Job, by: tuple[str, ...], **options: Any) -> None:
     """From tracked fish to what the trawl and the echo sounder meet.
 
     FILE has a row a ping: track, time (s, 0 when the vessel passes), y (m from its path), z (m,
     upwards from the surface, so negative), and optionally passing. --save keeps the behaviour.
     """
-    geometry = {name: value for name in _GEAR if (value := options.pop(name)) is not None}
-    simulation = {name: options.pop(name) for name in _RUN}
-    dead_zone = options.pop("dead_zone_share"), options.pop("dead_zone_behaviour")
-    profile = _profile(options.pop("profile"), options.pop("fit_profile"))
-    replicates, level = options.pop("replicates"), _arguments.confidence_level(options.pop("level"))
-    threads = _arguments.thread_count(job.threads)
+    request = _Request.from_options(job, **options)
+    if by:
+        if job.save is not None:
+            raise InputError("--save keeps one behaviour, so it does not apply with --by.")
+        by = tuple(dict.fromkeys(by))
+        outcomes = each_group(job, by, request.outcome)
+        return job.emit(
+            EachGroup("Availability, by group", by, outcomes, request.simulation["seed"])
+        )
 
-    tracks = load_tracks(job.data, **job.reading)
-    settings = settle(tracks, **options)
-    behaviour = fit_behaviour(tracks, settings, threads)
-    if result == "behaviour":
-        return job.emit(behaviour)
-    times_chosen = start is not None or "trawl_time" in geometry
-    if obstacle := _obstacle(behaviour, times_chosen):
+    behaviour, subject, obstacle = request.run(load_tracks(job.data, **job.reading))
+    if obstacle:
         warn(f"Only the behaviour is given: {obstacle}")
-        return job.emit(behaviour)
-
-    gear = Gear(bottom=settings.bottom or _deepest(float(tracks.z.min())), **geometry)
-    run = Run.checked(gear, _DEFAULT_START if start is None else start, **simulation)
-    chain = Chain(tracks, settings, run, profile)
-    replicates = bootstrap_size(chain, replicates)
-    executor = job.executor if replicates else None
-    analysis = complete(chain, behaviour, dead_zone, replicates, level, threads, executor)
-    parts = {"map": analysis.probability_map, "seen": analysis.caught_given_seen}
     if job.save is not None:
         behaviour.save(job.save)
-    return replace(job, save=None).emit(parts.get(result, analysis))
+    return replace(job, save=None).emit(subject)
+
+
+@dataclass(frozen=True)
+class _Request:
+    """What the options ask of a table of tracks."""
+
+    job: Job
+    result: str
+    start: float | None
+    geometry: dict[str, float]
+    simulation: dict[str, Any]
+    dead_zone: tuple[float, float]
+    profile: Profile | None
+    replicates: int
+    level: float
+    estimation: dict[str, Any]
+
+    @classmethod
+    def from_options(cls, job: Job, result: str, start: float | None, **options: Any) -> "_Request":
+        options["seed"] = _arguments.seed_value(options["seed"])
+        return cls(
+            job,
+            result,
+            start,
+            {name: value for name in _GEAR if (value := options.pop(name)) is not None},
+            {name: options.pop(name) for name in _RUN},
+            (options.pop("dead_zone_share"), options.pop("dead_zone_behaviour")),
+            _profile(options.pop("profile"), options.pop("fit_profile")),
+            options.pop("replicates"),
+            _arguments.confidence_level(options.pop("level")),
+            options,
+        )
+
+    def run(self, tracks: Tracks) -> tuple[availability.Behaviour, Reportable, str]:
+        """The behaviour, the result to write, and why that is only the behaviour, if it is."""
+        threads = _arguments.thread_count(self.job.threads)
+        settings = settle(tracks, **self.estimation)
+        behaviour = fit_behaviour(tracks, settings, threads)
+        if self.result == "behaviour":
+            return behaviour, behaviour, ""
+        times_chosen = self.start is not None or "trawl_time" in self.geometry
+        if obstacle := _obstacle(behaviour, times_chosen):
+            return behaviour, behaviour, obstacle
+
+        gear = Gear(bottom=settings.bottom or _deepest(float(tracks.z.min())), **self.geometry)
+        start = _DEFAULT_START if self.start is None else self.start
+        chain = Chain(tracks, settings, Run.checked(gear, start, **self.simulation), self.profile)
+        replicates = bootstrap_size(chain, self.replicates)
+        executor = self.job.executor if replicates else None
+        analysis = complete(
+            chain, behaviour, self.dead_zone, replicates, self.level, threads, executor
+        )
+        parts = {"map": analysis.probability_map, "seen": analysis.caught_given_seen}
+        return behaviour, parts.get(self.result, analysis), ""
+
+    def outcome(self, rows: pd.DataFrame) -> Outcome:
+        """The same for one group of several, which too few data must not stop."""
+        tracks = read_tracks(rows, **self.job.reading)
+        if not tracks.long_enough.any():
+            return Outcome("not_identified", f"No track has the {FEWEST_PINGS} pings needed.")
+        behaviour, subject, obstacle = self.run(without_short_tracks(tracks))
+        if obstacle:
+            message = f"Only --result behaviour can be given: {obstacle} {behaviour.message}"
+            status = "failed" if behaviour.status == "failed" else "not_identified"
+            return Outcome(status, message.rstrip())
+        return Outcome(behaviour.status, behaviour.message, subject)
 
 
 def _obstacle(behaviour: availability.Behaviour, times_chosen: bool) -> str:

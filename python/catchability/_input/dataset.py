@@ -152,7 +152,7 @@ def load_dataset(
         frame, dropped = _drop_incomplete_rows(frame, needed)
         notes += dropped
     if not by_names:
-        _refuse_mixed_species(frame)
+        refuse_mixed_species(frame)
 
     keys = [frame[name].rename(asked[name]) for name in by_names]
     groups, order, arrays, labels = _arrange(
@@ -256,12 +256,13 @@ def _drop_incomplete_rows(
     return frame[~incomplete], (note,)
 
 
-def _refuse_mixed_species(frame: pd.DataFrame) -> None:
+def refuse_mixed_species(frame: pd.DataFrame, remedy: str = "fit_many(..., by={!r})") -> None:
+    """`remedy` is how to fit them apart in Python, with a place for the column's name."""
     name = find_column(frame, "species")
     if name is not None and (count := frame[name].nunique()) > 1:
         alike = look_alike_note(name, frame[name].dropna().unique())
         raise InputError(
             f"Column {name!r} holds {count:,} species, and a single fit would mix them. Use "
-            f"fit_many(..., by={name!r}) (--by {name}), or select one. To pool them on purpose, "
+            f"{remedy.format(name)} (--by {name}), or select one. To pool them on purpose, "
             f"drop that column. {alike or ''}".rstrip()
         )

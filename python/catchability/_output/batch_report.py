@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from catchability._batch import Batch
 
 # A group's plots take about half a second and 100 kB.
-_MOST_PLOTS = 40
+MOST_PLOTS = 40
 _MOST_DETAILS = 500
 _MOST_IN_OVERVIEW = 60
 _MOST_NAMES = 30
@@ -93,7 +93,7 @@ def _details(
     batch: "Batch[Any]", results: pd.DataFrame, names: list[str], usable: Any
 ) -> list[Section]:
     # Where plots are rationed, those of groups with estimates have the most to show.
-    plotted = set(np.argsort(~usable[:_MOST_DETAILS], kind="stable")[:_MOST_PLOTS].tolist())
+    plotted = set(np.argsort(~usable[:_MOST_DETAILS], kind="stable")[:MOST_PLOTS].tolist())
     common = set(batch._describe().notes)
     sections = []
     for row, position in enumerate(results.index[:_MOST_DETAILS]):

@@ -8,10 +8,10 @@ import pandas as pd
 
 from catchability._errors import InputError, plural, warn
 from catchability._input.columns import Column, Kind, is_blank
-from catchability._input.dataset import load_dataset, locate_columns
+from catchability._input.dataset import load_dataset, locate_columns, refuse_mixed_species
 from catchability._input.frames import as_frame
 from catchability._input.rows import describe_row
-from catchability._types import Array, Floats, Integers, TableLike
+from catchability._types import Array, Flags, Floats, Integers, TableLike
 from catchability.availability._checks import UPWARDS
 
 COLUMNS = (
@@ -51,6 +51,10 @@ class Tracks:
     def track_of_ping(self) -> Integers:
         return np.repeat(np.arange(len(self)), np.diff(self.starts))
 
+    @property
+    def long_enough(self) -> Flags:
+        return np.diff(self.starts) >= FEWEST_PINGS
+
     def take(self, chosen: Integers) -> "Tracks":
         """These tracks, which may repeat."""
         lengths = np.diff(self.starts)[chosen]
@@ -74,7 +78,14 @@ class Tracks:
 def load_tracks(
     data: TableLike, columns: Mapping[str, Hashable] | None, drop_missing: bool
 ) -> Tracks:
+    return without_short_tracks(read_tracks(data, columns, drop_missing))
+
+
+def read_tracks(
+    data: TableLike, columns: Mapping[str, Hashable] | None, drop_missing: bool
+) -> Tracks:
     frame = as_frame(data)
+    refuse_mixed_species(frame, "a loop over groupby({!r})")
     dataset = load_dataset(frame, COLUMNS, columns=columns, drop_missing=drop_missing)
     values = dataset.columns
     key = values["track"] + len(dataset.labels["track"]) * values.get("passing", 0)
@@ -85,7 +96,7 @@ def load_tracks(
     time, y, z = (values[name][order] for name in ("time", "y", "z"))
     tracks = Tracks(starts, time, y, z, labels, notes=dataset.notes, renamed=dataset.renamed)
     _check(tracks, _Places(frame, locate_columns(frame, COLUMNS, columns), order))
-    return _without_short_tracks(tracks)
+    return tracks
 
 
 @dataclass(frozen=True)
@@ -129,8 +140,8 @@ def _check(tracks: Tracks, places: _Places) -> None:
         )
 
 
-def _without_short_tracks(tracks: Tracks) -> Tracks:
-    usable = np.diff(tracks.starts) >= FEWEST_PINGS
+def without_short_tracks(tracks: Tracks) -> Tracks:
+    usable = tracks.long_enough
     if usable.all():
         return tracks
     if not usable.any():
