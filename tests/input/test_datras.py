@@ -123,3 +123,9 @@ def test_real_downloads(download, reference):
     given = (expected.distance_m > 0).to_numpy()
     np.testing.assert_allclose(found.distance[given] * 1852, expected.distance_m[given])
     assert found.distance.between(1, 2.5).all()
+
+
+def test_species_codes_and_record_types_as_a_spreadsheet_leaves_them():
+    coded = HL.replace("ScientificName_WoRMS", "SpecCode").replace("Gadus morhua", "164712")
+    untidy = coded.replace("164712", '"164,712"').replace("\nHL,", "\nhl,", 1)
+    pd.testing.assert_frame_equal(read(HH, untidy)[0], read(HH, coded)[0])

@@ -127,14 +127,14 @@ def _blocks(content: Content, options: ReadOptions) -> Iterator[tuple[str, Field
         )
         marked = Fields(cells, _RECORD)
         marked.require("record", remedy=_DOWNLOAD)
-        kinds = marked.text("record")
+        kinds = _text(marked, "record")
         if len(kinds) and (kinds != kinds[0]).any():
             row = int((kinds != kinds[0]).argmax())
             raise InputError(
                 f"The record in {cells.place(row)} has the type {kinds[row]!r}, among records of "
                 f"type {kinds[0]!r}. Each type needs its own header line. {_DOWNLOAD}"
             )
-        if len(kinds) and (kind := kinds[0].upper()) in _REQUIRED:
+        if len(kinds) and (kind := kinds[0]) in _REQUIRED:
             fields = Fields(cells, _TEXT | _TEXT_OF[kind] | _NUMBERS_OF[kind], options.decimal)
             fields.require(*_REQUIRED[kind], remedy=_DOWNLOAD)
             yield kind, fields
@@ -153,8 +153,10 @@ def _table(kind: str, fields: Fields) -> pd.DataFrame:
 def _text(fields: Fields, name: str) -> Array:
     codes, texts = pd.factorize(fields.text(name))
     known = ["" if text in ("-9", "NA", "NULL") else text for text in texts]
-    if name in ("validity", "data_type"):
+    if name in ("record", "validity", "data_type"):
         known = [text.upper() for text in known]
+    elif name in ("aphia", "code"):  # whole numbers, so 164,712 has only one reading
+        known = [re.sub(r"^(\d{1,3})[.,\s](\d{3})$", r"\1\2", text) for text in known]
     return np.array(known, dtype=object)[codes]
 
 
