@@ -35,7 +35,7 @@ def suggestion(name: object, candidates: Iterable[object]) -> str:
     """A question offering the nearest candidate, with a leading space; empty if none is near."""
     folded = {str(candidate).strip().casefold(): candidate for candidate in candidates}
     wanted = str(name).casefold()
-    near = difflib.get_close_matches(wanted, folded, n=1, cutoff=0.6)
+    near = difflib.get_close_matches(wanted, folded, n=1, cutoff=0.65)
     near = near or [candidate for candidate in folded if len(wanted) > 2 and wanted in candidate]
     return f" Did you mean {folded[near[0]]!r}?" if near else ""
 

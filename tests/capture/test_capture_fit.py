@@ -300,3 +300,9 @@ def test_mean_age_inverts_the_growth_curve():
         ages = cb.capture.mean_age(fish, l_infinity=50, k=0.3, t0=-0.5, max_age=10)
     assert ages.mean_age.tolist() == pytest.approx([2, 6])
     assert ages.capped.tolist() == [0, 1]
+
+
+def test_lengths_are_not_suggested_for_ages():
+    with pytest.raises(cb.InputError, match="no column 'mean_age'") as error:
+        cb.capture.fit({"count": [1, 2], "mean_length": [20, 30]}, "3")
+    assert "Did you mean" not in str(error.value)

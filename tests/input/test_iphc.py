@@ -68,3 +68,8 @@ def test_a_real_download():
         found = read_iphc(*paths)
     expected = shared_table("formats/iphc/expected.csv")
     pd.testing.assert_frame_equal(found[list(expected)], expected, check_dtype=False)
+
+
+def test_one_file_alone_is_sent_to_the_reader():
+    with pytest.raises(cb.InputError, match="read_iphc"):
+        cb.longline.fit(io.StringIO(CATCH))

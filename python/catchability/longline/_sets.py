@@ -60,6 +60,11 @@ class Table:
         if "outcome" in columns or (not by_set and find_column(frame, "outcome") is not None):
             own = {c.name: columns.pop(c.name) for c in HOOK_COLUMNS if c.name in columns}
             frame = count_hooks(frame, by=by, columns=own, drop_missing=drop_missing)
+        elif not by_set and find_column(frame, "Stlkey") is not None:
+            raise InputError(
+                "This is one of the two files of an IPHC download. Join them in Python with "
+                "catchability.read_iphc(sets_path, catch_path), and give that table."
+            )
         elif not by_set:
             require_column(
                 frame,
