@@ -95,3 +95,10 @@ def test_model_best_on_the_command_line(cod, tmp_path, command_line):
     code, _, errors = command_line("calibration", path, "--criterion", "bic")
     assert code == 2
     assert "only with --model best" in errors
+
+
+def test_the_chosen_model_is_named_clear_of_the_data(cod):
+    comparison = cb.calibration.compare(cod, FEW)
+    axes = comparison.plot("estimates").axes[0]
+    assert comparison.best.model in axes.get_legend().get_title().get_text()
+    assert not axes.texts

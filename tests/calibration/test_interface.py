@@ -100,3 +100,9 @@ def test_the_command_reports_bad_input_in_one_line(cod, tmp_path, command_line):
         code, output, errors = command_line("calibration", tmp_path / name)
         assert (code, output, errors.count("\n")) == (2, "", 1)
         assert words in errors
+
+
+def test_a_wild_residual_does_not_flatten_the_plot(cod):
+    assert cb.calibration.fit(cod).plot("residuals").axes[0].get_yscale() == "linear"
+    cod.loc[0, ["control", "test", "control_fraction"]] = 50, 0, 1e-3
+    assert cb.calibration.fit(cod, "VLO").plot("residuals").axes[0].get_yscale() == "symlog"

@@ -129,3 +129,11 @@ def test_the_table_names_the_surveys_as_asked(sets, tmp_path):
     assert series.plot("index").axes[0].get_xlabel() == "trip"
     with pytest.raises(cb.InputError, match="name of a result"):
         cb.longline.index(sets.assign(model=1), by="model")
+
+
+def test_the_legend_explains_an_open_limit(sets):
+    stripped = sets.assign(baited=sets.baited.where(sets.year < 2022, 0)).drop(columns="hooks")
+    with pytest.warns(cb.DataWarning):
+        index = cb.longline.index(stripped, replicates=20, seed=1)
+    labels = [text.get_text() for text in index.plot("index").axes[0].get_legend().get_texts()]
+    assert labels == ["MEM1", "No upper limit"]

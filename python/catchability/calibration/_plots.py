@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
     from catchability.calibration._result import Fit
 
+_USUAL_RESIDUAL = 3
 _LENGTH_LABEL = "Length (the data's unit)"
 
 
@@ -88,7 +89,7 @@ def _efficiency(fit: "Fit", axes: "Axes") -> None:
     figures.plain_numbers(axes.yaxis)
     if not by_length:
         figures.plain_log_axis(axes)
-    axes.legend(fontsize="x-small", ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
+    _legend_above(axes)
     return None
 
 
@@ -133,6 +134,9 @@ def _residuals(fit: "Fit", axes: "Axes") -> None:
         axes.scatter(rows["control"] + rows["test"], rows["residual"], 18, fc="none", ec="black")
         axes.set(xlabel="Fish measured in the pair (number)")
         figures.plain_log_axis(axes)
+    if rows["residual"].abs().max() > 4 * _USUAL_RESIDUAL:  # A few rows would flatten the rest.
+        axes.set_yscale("symlog", linthresh=_USUAL_RESIDUAL, linscale=2)
+        axes.yaxis.set_major_formatter("{x:g}")
     axes.axhline(0, color="black", ls=":", lw=1)
     axes.set(ylabel=f"{kind.capitalize()} residual (standard deviations)")
     return None
@@ -167,5 +171,15 @@ def curves(best: "Fit", fits: Iterable["Fit"], axes: "Axes") -> None:
     for fit in fits:
         if fit._usable and fit.model != best.model:
             axes.plot(grid, fit.relative_efficiency(grid)["estimate"], color=GREY, lw=0.5, zorder=1)
-    note = f"{best.model}; other models in thin lines"
-    axes.text(1, 0.97, note, ha="right", va="top", fontsize="small", transform=axes.transAxes)
+    _legend_above(axes, f"{best.model}; other models in thin lines")
+
+
+def _legend_above(axes: "Axes", title: str | None = None) -> None:
+    axes.legend(
+        fontsize="x-small",
+        ncols=3,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        title=title,
+        title_fontsize="small",
+    )

@@ -1,7 +1,7 @@
 """Plots of a fit, a posterior and an index series."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from catchability.longline._result import Fit
 
 _MOST_BARS = 300
+
+_ARROW: dict[str, Any] = {"ls": "", "marker": r"$\uparrow$", "markersize": 14}
 
 
 def plot_fit(fit: "Fit", kind: str | None) -> "Figure":
@@ -121,7 +123,9 @@ def _series(relative: bool, index: "Index", axes: "Axes") -> None:
         axes.vlines(x, lower, np.where(np.isinf(upper), estimate, upper), colour, lw=0.8)
         unbounded = np.isinf(upper)
         top = np.where(finite, estimate, lower)[unbounded]
-        axes.plot(x[unbounded], top, ls="", marker=r"$\uparrow$", markersize=14, color=colour)
+        axes.plot(x[unbounded], top, color=colour, **_ARROW)
+    if is_open := bool(np.isinf(table["upper"]).any()):
+        axes.plot([], [], color="black", label="No upper limit", **_ARROW)
     if numeric:
         axes.locator_params(axis="x", integer=True, nbins=7)
     else:
@@ -129,7 +133,7 @@ def _series(relative: bool, index: "Index", axes: "Axes") -> None:
     axes.set_xlabel(figures.literal("Year" if index._by == "year" else index._by))
     axes.set(ylabel="Index over its mean" if relative else f"Index ({PLOT_UNIT})")
     axes.set_ylim(bottom=0)
-    _legend_above(axes, min(len(models), 4))
+    _legend_above(axes, min(len(models) + is_open, 4))
 
 
 def _legend_above(axes: "Axes", columns: int) -> None:
