@@ -176,3 +176,10 @@ def test_a_plot_from_a_batch_names_its_group(fits):
     }
     for group, batch in batches.items():
         assert batch[group].plot().get_suptitle().startswith(f"{group}: ")
+
+
+def test_a_terminal_shows_progress_through_the_plots(fits, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(batch_report, "MOST_PLOTS", 2)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    fits.report(tmp_path / "all.html")
+    assert "0/2" in capsys.readouterr().err

@@ -22,6 +22,7 @@ import pandas as pd
 
 from catchability._errors import plural
 from catchability._output import files, html, provenance, text
+from catchability._running.progress import progress_bar
 from catchability._version import __version__
 
 if TYPE_CHECKING:
@@ -167,7 +168,11 @@ def criteria_of(subject: Any) -> list[str]:
 
 def render(page: Page, repeat: Mapping[str, str]) -> str:
     """`repeat` lists what is needed to repeat the work."""
-    return str(_template().render(page=page, repeat=repeat, version=__version__))
+    plots = sum(section.plot is not None for section in page.details)
+    with progress_bar(None if plots > 1 else False, plots, "plots") as advance:
+        return str(
+            _template().render(page=page, repeat=repeat, version=__version__, advance=advance)
+        )
 
 
 @functools.cache
