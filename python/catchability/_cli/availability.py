@@ -48,7 +48,7 @@ def _number(name: str, words: str, default: float | None = None) -> Callable[[Co
     return click.option(name, type=float, default=default, show_default=True, help=words)
 
 
-@click.command("availability")
+@click.command("availability", short_help="From tracked fish to what trawl and echo sounder meet.")
 @click.option(
     "--method",
     "--model",

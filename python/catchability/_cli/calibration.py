@@ -17,7 +17,7 @@ from catchability.calibration._models import METHODS, MODELS
 from catchability.calibration._vessels import ROLES
 
 
-@click.command("calibration")
+@click.command("calibration", short_help="Compare a new vessel or gear with the old one.")
 @click.option(
     "--model",
     help=f"{', '.join(MODELS)}; or best, to choose among the BI and BB models. By default VLMis, "

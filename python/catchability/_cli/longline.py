@@ -29,7 +29,7 @@ _RESULTS = {
 }
 
 
-@click.command("longline")
+@click.command("longline", short_help="Abundance indices that allow for hook competition.")
 @click.option(
     "--result",
     type=click.Choice(list(_RESULTS)),

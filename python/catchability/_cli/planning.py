@@ -12,7 +12,7 @@ from catchability.calibration._planning import plan
 _ANSWERS = ("pairs", "relative_efficiency", "power")
 
 
-@click.command("plan")
+@click.command("plan", short_help="Plan a calibration: its pairs, or its power.")
 @click.option("--pairs", type=int, multiple=True, help="Pairs of tows to be made; repeatable.")
 @click.option(
     "--relative-efficiency",
