@@ -94,3 +94,9 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     files.write_text(tmp_path / "pipe", "rows")
     assert os.read(reader, 10) == b"rows"
     os.close(reader)
+
+
+def test_a_report_is_not_passed_off_as_a_pdf(cod, tmp_path):
+    with pytest.raises(cb.InputError, match=r"such as cod\.html"):
+        cb.calibration.fit(cod, "VO").report(tmp_path / "cod.pdf")
+    assert not list(tmp_path.iterdir())

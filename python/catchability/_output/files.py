@@ -13,6 +13,9 @@ from catchability._errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+# Whatever opens a file with such a name would call ours damaged.
+_OTHER_PROGRAMS = (".pdf", ".doc", ".docx", ".xls", ".xlsx", ".png", ".rds")
+
 
 @dataclass(frozen=True)
 class FileType:
@@ -45,6 +48,11 @@ def check_target(path: PathLike, file_type: FileType | None = None) -> Path:
                 f"{target} exists and is not {file_type.noun}, so it may hold your data. Choose "
                 f"another name, such as {target.stem}{file_type.suffixes[0]}."
             )
+    if file_type and target.suffix.lower() in _OTHER_PROGRAMS:
+        raise InputError(
+            f"Cannot write {file_type.noun} as {target.suffix}. Use a name such as "
+            f"{target.stem}{file_type.suffixes[0]}."
+        )
     return target
 
 
