@@ -106,3 +106,32 @@ def test_a_wild_residual_does_not_flatten_the_plot(cod):
     assert cb.calibration.fit(cod).plot("residuals").axes[0].get_yscale() == "linear"
     cod.loc[0, ["control", "test", "control_fraction"]] = 50, 0, 1e-3
     assert cb.calibration.fit(cod, "VLO").plot("residuals").axes[0].get_yscale() == "symlog"
+
+
+def test_efforts_in_two_units_get_a_warning(cod):
+    with pytest.warns(cb.DataWarning, match="same unit"):
+        cb.calibration.fit(cod.assign(control_effort=1852 * cod.control_effort), "VO")
+
+
+def test_an_unused_length_is_warned_of_once_and_kept_for_the_summary(cod):
+    with pytest.warns(cb.DataWarning) as caught:
+        fit = cb.calibration.fit(cod.rename(columns={"length": "Length (cm)"}))
+    assert sum("was not used" in str(warning.message) for warning in caught) == 1
+    assert "Length (cm)" in fit.summary()
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"Station": "pair"}, "Turn it round: {'pair': 'Station'}"),
+        ({"species": "Art"}, "give by='Art'"),
+    ],
+)
+def test_usual_mistakes_in_naming_columns(cod, columns, words):
+    with pytest.raises(cb.InputError, match=words):
+        cb.calibration.fit(cod, columns=columns)
+
+
+def test_a_batch_without_species_asks_for_by(cod):
+    with pytest.raises(cb.InputError, match="groups apart with by="):
+        cb.calibration.fit_many(cod.drop(columns="species"))

@@ -22,6 +22,7 @@ from catchability._limits import check_limit
 from catchability._types import Array, Integers, TableLike
 
 # Below this many rows, starting threads costs more than converting the columns.
+_BY_REMEDY = " Name the column that tells the groups apart with by= (--by)."
 _ROWS_WORTH_THREADS = 100_000
 
 
@@ -91,11 +92,16 @@ def locate_columns(
     """Our name to the user's, for each wanted column that the table has."""
     renamed = as_mapping(columns)
     ours = [column.name for column in wanted]
-    for name in renamed:
+    for name, given in renamed.items():
         if name not in ours:
+            hint = suggestion(name, ours)
+            if isinstance(given, str) and given in ours:
+                hint = f" Turn it round: {{{given!r}: {name!r}}} (--column {f'{given}={name}'!r})."
+            elif name in ("species", "year"):
+                hint = f" To fit its groups apart, give by={given!r} (--by) instead."
             raise InputError(
                 f"columns= maps our names to yours, and {name!r} is not one of ours: "
-                f"{', '.join(ours)}.{suggestion(name, ours)}"
+                f"{', '.join(ours)}.{hint}"
             )
     found = {name: require_column(frame, theirs) for name, theirs in renamed.items()}
     for column in wanted:
@@ -137,7 +143,7 @@ def load_dataset(
     found = locate_columns(frame, wanted, columns)
     present = [column for column in wanted if column.name in found]
     # Results name a group as it was asked for, however the table spells its header.
-    asked = {require_column(frame, name): str(name) for name in as_names(by)}
+    asked = {require_column(frame, name, _BY_REMEDY): str(name) for name in as_names(by)}
     by_names = list(asked)
     given = {name: formula for name, formula in (formulas or {}).items() if formula is not None}
     variables = {

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from catchability._errors import InputError, suggestion, warn
+from catchability._errors import InputError, suggestion
 from catchability._input.columns import Column, Kind
 from catchability._input.dataset import Dataset, as_mapping, load_dataset
 from catchability._input.frames import as_frame
@@ -32,6 +32,8 @@ COLUMNS = (
     Column("test_fraction", Kind.FRACTION, required=False, remedy=_FRACTION),
 )
 LENGTH = Column("length", Kind.NON_NEGATIVE, remedy="Leave a length blank if it is unknown.")
+# One vessel's typical effort this many times the other's suggests another unit.
+_ODD_EFFORT = 20
 
 
 def paired_frame(
@@ -49,8 +51,6 @@ def has_lengths(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None) -> 
     if "length" in (columns or {}):
         return True
     name = find_column(frame, "length")
-    if name is None and (note := near_miss_note("length", tuple(frame.columns))):
-        warn(note)
     return name is not None and frame[name].first_valid_index() is not None
 
 
@@ -86,9 +86,24 @@ def load_tows(
         )
     if data.covariates and not model.by_length:
         _require_pair_covariates(data)
-    for note in reuse_notes(data, rows_are_pairs):
+    unused = near_miss_note("length", tuple(frame.columns)) if rows_are_pairs else None
+    for note in filter(None, (unused, _effort_note(data), *reuse_notes(data, rows_are_pairs))):
         data = data.noting(note)
     return data
+
+
+def _effort_note(data: Dataset) -> str | None:
+    """Efforts in two units would pass for a difference between the vessels."""
+    if "control_effort" not in data.columns:
+        return None
+    some = slice(None, None, 1 + len(data) // 1000)
+    control, test = (np.median(data.columns[f"{x}_effort"][some]) for x in ("control", "test"))
+    if max(control, test) / _ODD_EFFORT <= min(control, test):
+        return None
+    return (
+        f"A typical control_effort is {control:.4g}, and a typical test_effort {test:.4g}. They "
+        "were used as given, so check that both are in the same unit."
+    )
 
 
 def _require_pair_covariates(data: Dataset) -> None:
