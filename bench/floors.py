@@ -31,8 +31,8 @@ COUNTS = {
     "VLMis, laplace": ROWS * (6 * PASS + 4 * EXP),
     # 1,100 passes in all; about half have an exp for the dispersion, and most a second log.
     "13 smooth models": 1100 * ROWS * np.array([1.5, 2, 0]),
-    # Six passes over 26 hauls of 26 nodes: the node, its efficiency and its weight.
-    "Capture model 1, exact": 6 * 26 * 26 * np.array([3, 1, 0]),
+    # Twelve passes over 26 hauls of 21 nodes: the efficiency and the weight.
+    "Capture model 1, exact": 12 * 26 * 21 * np.array([2, 1, 0]),
     # The total rate, and two Beta deviates of two gammas each.
     "MEM1 posterior, 10,000 effective draws": 10_000 * np.array([1, 5, 5]),
     # 11 depths of 240 steps and 16 of 120; position and velocity on two axes.

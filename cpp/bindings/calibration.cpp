@@ -16,7 +16,7 @@ using py::literals::operator""_a;
 
 Options make_options(const std::string& model, const std::string& method, double level,
                      bool profile, bool refine_limits) {
-  return {calibration::model_named(model),
+  return {core::model_named(model),
           method == "laplace" ? calibration::Method::laplace : calibration::Method::quadrature,
           level, profile, refine_limits};
 }

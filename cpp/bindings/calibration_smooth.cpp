@@ -15,7 +15,7 @@ using smooth::Fit;
 std::vector<smooth::Model> models_named(const std::vector<std::string>& names) {
   std::vector<smooth::Model> models;
   models.reserve(names.size());
-  for (const auto& name : names) models.push_back(smooth::model_named(name));
+  for (const auto& name : names) models.push_back(core::model_named(name));
   return models;
 }
 
@@ -96,7 +96,7 @@ RowMatrix cross_validate(const py::dict& columns, const Array<std::int64_t>& gro
 py::dict refit(const py::dict& columns, const std::string& name, const Vector& state, bool swap,
                std::uint64_t seed, Index first, Index last, int threads) {
   const auto problem = core::make_problem(to_tows(columns));
-  const auto model = smooth::model_named(name);
+  const auto model = core::model_named(name);
   std::vector<Fit> fits(last - first);
   run_jobs(last - first, threads, [&](Index i, numerics::Watch watch) {
     numerics::Stream stream(seed, first + i);

@@ -53,14 +53,13 @@ TEST_CASE("log agrees with libm") {
   CHECK(worst_error(x, numerics::log_array, [](double v) { return std::log(v); }) <= 3);
 }
 
-TEST_CASE("log with reciprocal, and log1p, agree with libm") {
+TEST_CASE("log with reciprocal agrees with libm") {
   for (int i = -680; i <= 680; ++i) {
     const double x = std::exp(i * 1.003);
     double reciprocal = 0;
     CHECK(std::abs(numerics::log_and_reciprocal(x, reciprocal) - std::log(x)) <=
           1e-15 * std::abs(std::log(x)));
     CHECK(std::abs(reciprocal * x - 1) < 1e-15);
-    CHECK(std::abs(numerics::log1p_in_range(x) / std::log1p(x) - 1) < 1e-15);
   }
 }
 

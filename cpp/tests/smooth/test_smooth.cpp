@@ -79,10 +79,10 @@ TEST_CASE("the gradient of every model matches differences") {
 TEST_CASE("a model fitted alone is the one fitted among others") {
   const SimulatedTows tows(14);
   const auto fits = smooth::fit(tows.view(), {smooth::Model::BI1, smooth::Model::BB4});
-  const auto alone = smooth::fit(tows.view(), smooth::model_named("BB4"));
+  const auto alone = smooth::fit(tows.view(), detail::model_named("BB4"));
   REQUIRE(alone.usable());
   CHECK(alone.loglik == fits[1].loglik);
   CHECK(alone.loglik >= fits[0].loglik);
   CHECK(alone.free_parameters == 5);
-  CHECK_THROWS_AS(smooth::model_named("BB8"), catchability::InputError);
+  CHECK_THROWS_AS(detail::model_named("BB8"), catchability::InputError);
 }

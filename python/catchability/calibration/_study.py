@@ -21,7 +21,7 @@ from catchability.calibration._study_design import (
     fitted_truth,
 )
 
-MOST_PAIRS = 10_000  # One fit then stays short enough for Ctrl-C.
+MOST_PAIRS = 10_000  # Far beyond any experiment, so more is likely a slip.
 _EFFECTS = ("normal", "log_gamma_ratio")
 _QUANTITIES = ("log_efficiency", *PARAMETERS[1:])
 _LENGTHS = (0.0, 0.5, 1.0)

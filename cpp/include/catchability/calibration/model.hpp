@@ -60,8 +60,6 @@ inline constexpr std::array<Traits, 8> kTraits{{{"VO", Estimator::quasi, false, 
 
 constexpr const Traits& traits(Model model) { return kTraits[static_cast<std::size_t>(model)]; }
 
-}  // namespace detail
-
 inline Model model_named(std::string_view name) {
   for (std::size_t i = 0; i < detail::kTraits.size(); ++i) {
     if (detail::kTraits[i].name == name) return static_cast<Model>(i);
@@ -69,4 +67,5 @@ inline Model model_named(std::string_view name) {
   throw InputError("unknown calibration model '" + std::string(name) + "'");
 }
 
+}  // namespace detail
 }  // namespace catchability::calibration

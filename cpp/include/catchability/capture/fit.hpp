@@ -134,6 +134,9 @@ class Judge {
     }
     fit_.covariance.setConstant(kNaN);
     fit_.location = kNaN;
+    // The exact likelihood levels off, but the approximation depends on where the search stopped.
+    if (options_.method == Method::laplace)
+      fit_.loglik = fit_.likelihood_ratio = fit_.p_value = kNaN;
     fit_.conclude(Status::not_identified,
                   design_.slopes() > 0
                       ? "A slope has no finite estimate, as when a covariate sets the empty hauls "

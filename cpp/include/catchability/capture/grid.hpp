@@ -84,7 +84,7 @@ struct Landmarks {
 /// For integrands with one mode. The table remembers the four distances in widths of the peak,
 /// which change little between evaluations.
 template <class T>
-CATCHABILITY_INLINE void place_grids(const Packs<T>& packs, const Accuracy& accuracy,
+CATCHABILITY_INLINE void place_grids(const HaulGroup<T>& packs, const Accuracy& accuracy,
                                      PerPack<Grid<T>>& grids) {
   PerPack<Ascent<T>> tops;
   find_modes(packs, 0.1, tops);

@@ -51,7 +51,7 @@ struct PoissonPart {
 };
 
 template <class T>
-CATCHABILITY_INLINE void approximate_pack(const Packs<T>& packs, int pack, const T& mode) {
+CATCHABILITY_INLINE void approximate_pack(const HaulGroup<T>& packs, int pack, const T& mode) {
   const Integrand<T>& g = packs.g[pack];
   const PoissonPart<T> part(g, mode);
   const auto& [h, k, kk] = part;

@@ -41,7 +41,7 @@ struct Rule {
 /// The derivatives are moments, given the count, of z = (v - location) / sigma and of the score
 /// in kappa.
 template <class T>
-CATCHABILITY_INLINE void integrate_pack(const Packs<T>& packs, int k, const Grid<T>& grid,
+CATCHABILITY_INLINE void integrate_pack(const HaulGroup<T>& packs, int k, const Grid<T>& grid,
                                         const Rule<T>& rule) {
   const Integrand<T>& g = packs.g[k];
   auto [step, growth, decay, up, down, nodes] = rule;

@@ -29,7 +29,7 @@ using PerPack = std::array<Value, kPacks>;
 
 /// Consecutive packs of hauls that go through each stage together, so that their work overlaps.
 template <class T>
-struct Packs {
+struct HaulGroup {
   double* first_row;
   Index stride;
   int size;
@@ -50,7 +50,7 @@ void for_packs(Matrix& terms, Index hauls, double sigma, Watch watch, Kernel ker
   for (Index i = hauls; i < stride; ++i) terms.row(i).head<4>() = terms.row(hauls - 1).head<4>();
   numerics::vectorised([=, table = terms.data()](auto pack) CATCHABILITY_KERNEL {
     using T = typename decltype(pack)::Type;
-    Packs<T> packs;
+    HaulGroup<T> packs;
     packs.stride = stride;
     for (Index done = 0; done < hauls; done += kPacks * T::lanes) {
       watch.poll();
@@ -67,7 +67,7 @@ void for_packs(Matrix& terms, Index hauls, double sigma, Watch watch, Kernel ker
 
 /// A mode of each haul. The search allows for what the guess missed by last time.
 template <class T>
-CATCHABILITY_INLINE void find_modes(const Packs<T>& packs, double tolerance,
+CATCHABILITY_INLINE void find_modes(const HaulGroup<T>& packs, double tolerance,
                                     PerPack<Ascent<T>>& tops) {
   PerPack<T> guesses;
   for (int k = 0; k < packs.size; ++k) {
@@ -85,7 +85,7 @@ CATCHABILITY_INLINE void find_modes(const Packs<T>& packs, double tolerance,
 
 /// Calls mend(pack, lane, integrand) for each haul that may have two modes.
 template <class T, class Mend>
-CATCHABILITY_INLINE void for_two_modes(const Packs<T>& packs, const Mend& mend) {
+CATCHABILITY_INLINE void for_two_modes(const HaulGroup<T>& packs, const Mend& mend) {
   for (int k = 0; k < packs.size; ++k) {
     const Integrand<T>& g = packs.g[k];
     const T suspect = may_have_two_modes(g);

@@ -121,13 +121,6 @@ CATCHABILITY_INLINE T log(const T& x) {
   return if_less(x, 0x1p-1074, if_less(x, 0.0, kNaN, -kInfinity), unless_large);
 }
 
-/// log(1 + x) for finite x > -1, accurate near 0.
-template <class T>
-CATCHABILITY_INLINE T log1p_in_range(const T& x) {
-  const T sum = 1.0 + x;
-  return log_in_range(sum) + (x - (sum - 1.0)) / sum;
-}
-
 /// out[i] = function(x[i]) through packs; `out` may be `x`. The last pack is padded with ones.
 template <class Function>
 void transform(const double* x, std::size_t size, double* out, Function function) {

@@ -14,8 +14,6 @@ namespace catchability::calibration::smooth {
 /// BI: binomial. BB: beta-binomial. docs/smooth.md defines each.
 enum class Model : std::int8_t { BI0, BI1, BI2, BI3, BI4, BB0, BB1, BB2, BB3, BB4, BB5, BB6, BB7 };
 
-inline constexpr int kKnots = 10;  ///< Or one at each length, if there are fewer lengths.
-
 struct Options {
   double level = 0.95;
   bool profile = false;  ///< Profile limits in place of Wald's.
@@ -26,9 +24,9 @@ struct Options {
 struct Fit : calibration::Fit {
   using calibration::Fit::Fit;
   Index free_parameters = 0;  ///< The k of AIC. Two lengths leave no spline variance to estimate.
-  Vector knots;               ///< (kKnots) standardised lengths; NaN where unused.
+  Vector knots;               ///< (10) standardised lengths; NaN where unused.
   /// Log relative efficiency is a line plus a natural cubic spline. These are its intercept, its
-  /// slope, the covariates' coefficients, and the spline's value at each of the kKnots knots.
+  /// slope, the covariates' coefficients, and the spline's value at each of the knots.
   Vector curve;
   Matrix curve_covariance;  ///< Allows for the spline's uncertainty and for every parameter's.
   Vector state;             ///< Where the search ended. Its layout is private.
@@ -38,7 +36,8 @@ namespace detail {
 
 using namespace calibration::detail;
 
-inline constexpr int kWiggles = kKnots - 2;    ///< Penalised directions of a spline.
+inline constexpr int kKnots = 10;            ///< Or one at each length, if there are fewer lengths.
+inline constexpr int kWiggles = kKnots - 2;  ///< Penalised directions of a spline.
 inline constexpr int kBorder = 2 * kWiggles;   ///< Effects that all pairs share: b, then c.
 inline constexpr int kEffects = 2 + kWiggles;  ///< Effects of one pair: u0, u1, then e.
 
@@ -136,8 +135,6 @@ inline std::vector<Model> parents_of(Model model) {
   return parents;
 }
 
-}  // namespace detail
-
 inline Model model_named(std::string_view name) {
   for (std::size_t i = 0; i < detail::kShapes.size(); ++i) {
     if (detail::kShapes[i].name == name) return static_cast<Model>(i);
@@ -145,4 +142,5 @@ inline Model model_named(std::string_view name) {
   throw InputError("unknown smooth calibration model '" + std::string(name) + "'");
 }
 
+}  // namespace detail
 }  // namespace catchability::calibration::smooth
