@@ -92,14 +92,18 @@ def comparisons():
 
 def thread_scaling():
     copies = copies_of(witch_flounder())
-    for model in ("VM", "VLMi", "VLMis"):
-        one, two = (
-            best_time(
-                lambda m=model, t=threads: cb.calibration.fit_many(copies, m, threads=t).table,
-                clock=time.perf_counter,
-            )
-            for threads in (1, 2)
+
+    def wall_time(model, threads):
+        return best_time(
+            lambda: cb.calibration.fit_many(copies, model, threads=threads).table,
+            repeats=1,
+            clock=time.perf_counter,
         )
+
+    for model in ("VM", "VLMi", "VLMis"):
+        # Taking turns puts both under the same load from elsewhere.
+        times = [[wall_time(model, threads) for threads in (1, 2)] for _ in range(15)]
+        one, two = np.min(times, axis=0)
         print(f"{model}: two threads are {one / two:.2f} times as fast as one")
 
 

@@ -65,9 +65,10 @@ def missing_value_error(series: pd.Series, position: int) -> InputError:
     )
 
 
-def as_numbers(series: pd.Series, column: Column) -> Floats:
-    """A checked copy of the column."""
-    values = _as_floats(series)
+def as_numbers(series: pd.Series, column: Column, out: Floats | None = None) -> Floats:
+    """A checked copy of the column, in `out` if that is given."""
+    values = np.empty(len(series)) if out is None else out
+    values[:] = _as_plain_numbers(series)
     checked = np.where(np.isnan(values), 1.0, values) if column.may_be_blank else values
     position = _core.numerics.first_outside(checked, column.kind)
     if position < 0:
@@ -81,14 +82,14 @@ def as_numbers(series: pd.Series, column: Column) -> Floats:
     )
 
 
-def _as_floats(series: pd.Series) -> Floats:
+def _as_plain_numbers(series: pd.Series) -> Array:
     if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iufb":
-        return np.array(series.to_numpy(), dtype=np.float64)
+        return series.to_numpy()
     if series.dtype.kind in "mMc":
         raise InputError(f"Column {series.name!r} holds {series.dtype} values. Give plain numbers.")
     blank = is_blank(series)
     if series.dtype.kind in "iufb":  # pandas' own, with NA
-        return series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+        return series.to_numpy(dtype=np.float64, na_value=np.nan)
     codes, cells = pd.factorize(series.astype(object).mask(blank))
     numbers = [_as_float(cell) for cell in cells]
     if None in numbers:

@@ -216,9 +216,14 @@ def _arrange(
 ) -> tuple[Groups, Integers | None, dict[str, Array], dict[str, Array]]:
     """The groups, the order of rows that gathers them, and the columns and labels in that order."""
     rows = len(next(iter(sources.values())))
+    # One allocation for all the numbers halves the time that the system takes to provide it.
+    spaces = iter(np.empty((sum(column.kind is not Kind.LABEL for column in sources), rows)))
     tasks: list[Callable[[], Any]] = [
         partial(find_groups, keys) if keys else lambda: (Groups.single(rows), None),
-        *(partial(_convert, series, column) for column, series in sources.items()),
+        *(
+            partial(_convert, series, column, None if column.kind is Kind.LABEL else next(spaces))
+            for column, series in sources.items()
+        ),
     ]
     threads = (threads or _core.numerics.default_threads()) if rows >= _ROWS_WORTH_THREADS else 1
     (groups, order), *converted = _run_all(tasks, threads)
@@ -230,8 +235,10 @@ def _arrange(
     return groups, order, dict(zip(names, values, strict=True)), labelled
 
 
-def _convert(series: pd.Series, column: Column) -> tuple[Array, Array | None]:
-    return as_codes(series) if column.kind is Kind.LABEL else (as_numbers(series, column), None)
+def _convert(series: pd.Series, column: Column, out: Array | None) -> tuple[Array, Array | None]:
+    return (
+        as_codes(series) if column.kind is Kind.LABEL else (as_numbers(series, column, out), None)
+    )
 
 
 def _run_all(tasks: Sequence[Callable[[], Any]], threads: int) -> list[Any]:

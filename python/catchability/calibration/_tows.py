@@ -51,7 +51,7 @@ def has_lengths(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None) -> 
     if "length" in (columns or {}):
         return True
     name = find_column(frame, "length")
-    return name is not None and frame[name].first_valid_index() is not None
+    return name is not None and bool(frame[name].iloc[:1].count() or frame[name].count())
 
 
 def load_tows(
