@@ -14,10 +14,10 @@ import pandas as pd
 
 ROOT = Path(__file__).resolve().parents[1]
 ROWS, PAIRS = 747, 99  # of the witch flounder
-PASS = np.array([1, 1, 0])  # An exp and a log for each row.
-EXP = np.array([1, 0, 0])
+PASS = np.array([1, 1, 0, 0])  # An exp and a log for each row.
+EXP = np.array([1, 0, 0, 0])
 
-#: (exps, logs, normals) for each job.
+#: (exps, logs, normals, single-precision normals) for each job.
 COUNTS = {
     # Before quadrature: the GLM's passes, two of Laplace's, and five exps a row for the modes.
     # Then rules of 5, 7, 9 and 7 nodes, each node with its odds and its weight.
@@ -30,18 +30,18 @@ COUNTS = {
     "VLMi, laplace": ROWS * (6 * PASS + 4 * EXP),
     "VLMis, laplace": ROWS * (6 * PASS + 4 * EXP),
     # 1,100 passes in all; about half have an exp for the dispersion, and most a second log.
-    "13 smooth models": 1100 * ROWS * np.array([1.5, 2, 0]),
+    "13 smooth models": 1100 * ROWS * np.array([1.5, 2, 0, 0]),
     # Twelve passes over 26 hauls of 21 nodes: the efficiency and the weight.
-    "Capture model 1, exact": 12 * 26 * 21 * np.array([2, 1, 0]),
+    "Capture model 1, exact": 12 * 26 * 21 * np.array([2, 1, 0, 0]),
     # The total rate, and two Beta deviates of two gammas each.
-    "MEM1 posterior, 10,000 effective draws": 10_000 * np.array([1, 5, 5]),
+    "MEM1 posterior, 10,000 effective draws": 10_000 * np.array([1, 5, 5, 0]),
     # 11 depths of 240 steps and 16 of 120; position and velocity on two axes.
-    "The paper's two maps": 5000 * (11 * 240 + 16 * 120) * np.array([0, 0, 4]),
+    "The paper's two maps": 5000 * (11 * 240 + 16 * 120) * np.array([0, 0, 0, 4]),
 }
 
 
 def unit_costs():
-    """Seconds for one exp, log and normal."""
+    """Seconds for one of each."""
     flags = ["-std=c++17", "-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"]
     with tempfile.TemporaryDirectory() as folder:
         program = Path(folder, "unit_costs")
@@ -54,7 +54,7 @@ def unit_costs():
 
 def show(comparisons):
     costs = unit_costs()
-    print("A vector exp, log and normal take {:.2f}, {:.2f} and {:.2f} ns.".format(*1e9 * costs))
+    print("A vector exp, log, normal and single-precision normal, in ns:", (1e9 * costs).round(2))
     ours = pd.Series({row.job: row.our_seconds for row in comparisons})[list(COUNTS)]
     floor = pd.Series({job: counts @ costs for job, counts in COUNTS.items()})
     table = {"ours (ms)": 1e3 * ours, "floor (ms)": 1e3 * floor, "ours / floor": ours / floor}
