@@ -1,4 +1,8 @@
-"""Made-up files in the layouts of DATRAS, Echoview and the IPHC."""
+"""Made-up files in the layouts of DATRAS, Echoview, the IPHC and old Excel."""
+
+import io
+
+import xlwt
 
 _HAUL = "Year,Quarter,Country,Ship,Gear,StNo,HaulNo"
 _TRIP = "2020,1,IE,45CE,GOV"
@@ -43,3 +47,14 @@ CATCH = """Stlkey,Species Name,SampleType,HooksObserved,Number Observed
 12,Hook with Skin,ALL,50.0,3.0
 12,Bent/Broken/Missing,ALL,50.0,2.0
 """
+
+
+def old_workbook(rows):
+    """The bytes of an .xls file."""
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("data")
+    for row, cells in enumerate(rows):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    book.save(packed := io.BytesIO())
+    return packed.getvalue()

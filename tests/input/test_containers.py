@@ -17,6 +17,7 @@ import pytest
 
 import catchability as cb
 from catchability._limits import check_limit
+from survey_files import old_workbook
 
 CSV = b"haul,count\n007,3\n008,5\n"
 TABLE = pd.DataFrame({"haul": ["007", "008"], "count": [3, 5]})
@@ -107,6 +108,25 @@ def test_a_small_file_cannot_ask_for_a_vast_table():
         read(workbook(corner="XFD1048576", a=ROWS))
     with pytest.raises(cb.InputError, match="short lines filled out"):
         read(b"a," * 20_000 + b"\n" + b"1\n" * 20_000)
+
+
+def test_an_xls_is_read_unless_its_area_is_vast(monkeypatch):
+    pd.testing.assert_frame_equal(read(old_workbook(ROWS)), TABLE)
+    monkeypatch.setenv("CATCHABILITY_MAX_FILE_BYTES", "1e5")
+    with pytest.raises(cb.InputError, match="column 200 and row 103"):
+        read(old_workbook([*ROWS, *[[]] * 99, [1] * 200]))
+
+
+def test_an_xls_with_damaged_positions_does_not_end_the_process():
+    def overwritten(record):
+        sound = old_workbook(ROWS)
+        start = sound.index(record) + len(record)
+        return sound[:start] + b"\xf0" * 4 + sound[start + 4 :]
+
+    dimensions, text_cell = b"\x00\x02\x0e\x00", b"\xfd\x00\x0a\x00"  # BIFF8 type and length
+    pd.testing.assert_frame_equal(read(overwritten(dimensions)), TABLE)
+    with pytest.raises(cb.InputError, match="may be damaged"):
+        read(overwritten(text_cell))
 
 
 def test_an_archive_of_several_tables_is_refused():

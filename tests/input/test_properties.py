@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import catchability as cb
 from catchability._input import read_datras, read_echoview, read_iphc
-from survey_files import CATCH, HH, HL, SETS, TARGETS
+from survey_files import CATCH, HH, HL, SETS, TARGETS, old_workbook
 
 pytestmark = pytest.mark.filterwarnings("ignore::catchability.DataWarning")
 
@@ -84,6 +84,7 @@ READERS = {
         name: (data, cb.read_table)
         for name, data in zip(("xlsx", "zip", "parquet", "gzip"), packed_samples(), strict=True)
     },
+    "xls": (old_workbook(csv.reader(io.StringIO(WIDE))), cb.read_table),
     "wide": (WIDE.encode(), lambda file: cb.calibration.fit(file, "VO")),
     "long": (LONG.encode(), lambda file: cb.calibration.fit_many(file, "VLO")),
     "datras": ((HH + HL).encode(), read_datras),

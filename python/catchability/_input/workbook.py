@@ -4,7 +4,7 @@ import datetime
 import io
 import re
 import zipfile
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,9 @@ from catchability._input.cells import (
 )
 from catchability._input.files import Content
 from catchability._limits import check_limit
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet
 
 _BYTES_A_CELL = 32
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*\s)?r=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
@@ -62,7 +65,7 @@ def _load(content: Content, sheet: str | int | None) -> tuple[str, _Rows]:
                 if about.visible == calamine.SheetVisibleEnum.Visible
                 and about.typ == calamine.SheetTypeEnum.WorkSheet
             ]
-        sheets = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in names}
+        sheets = {name: _rows_of(content.name, book.get_sheet_by_name(name)) for name in names}
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # a panic in calamine is not an Exception
@@ -73,8 +76,16 @@ def _load(content: Content, sheet: str | int | None) -> tuple[str, _Rows]:
     return _only_table(content.name, sheets)
 
 
+def _rows_of(source: str, sheet: "CalamineSheet") -> _Rows:
+    if sheet.end is not None:
+        height, width = (last + 1 for last in sheet.end)
+        subject = f"{source}, whose cells reach column {width} and row {height},"
+        check_limit("file_bytes", _BYTES_A_CELL * width * height, subject)
+    return sheet.to_python(skip_empty_area=False)
+
+
 def _refuse_vast_sheets(content: Content) -> None:
-    """Calamine allocates the whole rectangle up to the last cell, and aborts if it cannot."""
+    """Measures an .xlsx before calamine allocates the whole rectangle up to its last cell."""
     if not content.data.startswith(b"PK"):
         return
     with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
