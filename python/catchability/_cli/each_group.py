@@ -17,6 +17,7 @@ from catchability._input.names import require_column
 from catchability._output import text
 from catchability._output.batch_report import MOST_PLOTS
 from catchability._output.report import Page, Reportable, Section, counted_statuses
+from catchability._records import beside_keys
 from catchability._running.progress import progress_bar
 
 _POSITION = Column("position of the row", Kind.COUNT)
@@ -55,11 +56,12 @@ class EachGroup(Reportable):
         tables = []
         for key, outcome in self.outcomes.items():
             own = pd.DataFrame(index=[0]) if outcome.subject is None else outcome.subject._table()
-            lead = pd.DataFrame([(*key, outcome.status, outcome.message)] * len(own))
-            lead.columns = pd.Index([*self.by, "status", "message"])
-            if shared := [name for name in self.by if name in (*own, "status", "message")]:
-                raise InputError(f"The column {shared[0]!r} has the name of a result. Rename it.")
-            tables.append(pd.concat([lead, own.reset_index(drop=True)], axis=1))
+            keys = {
+                name: np.repeat(pd.Index([value]).to_numpy(), len(own))
+                for name, value in zip(self.by, key, strict=True)
+            }
+            verdict = {"status": outcome.status, "message": outcome.message}
+            tables.append(beside_keys(keys, verdict | dict(own)))
         return pd.concat(tables, ignore_index=True)
 
     def _page(self) -> Page:

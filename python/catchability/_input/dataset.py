@@ -21,8 +21,8 @@ from catchability._input.rows import describe_row
 from catchability._limits import check_limit
 from catchability._types import Array, Integers, TableLike
 
-# Below this many rows, starting threads costs more than converting the columns.
 _BY_REMEDY = " Name the column that tells the groups apart with by= (--by)."
+# Below this many rows, starting threads costs more than converting the columns.
 _ROWS_WORTH_THREADS = 100_000
 
 

@@ -79,8 +79,7 @@ def _load(content: Content, sheet: str | int | None) -> tuple[str, _Rows]:
 def _rows_of(source: str, sheet: "CalamineSheet") -> _Rows:
     if sheet.end is not None:
         height, width = (last + 1 for last in sheet.end)
-        subject = f"{source}, whose cells reach column {width} and row {height},"
-        check_limit("file_bytes", _BYTES_A_CELL * width * height, subject)
+        _check_area(source, height, width, last_column=str(width))
     return sheet.to_python(skip_empty_area=False)
 
 
@@ -96,8 +95,12 @@ def _refuse_vast_sheets(content: Content) -> None:
                 last_row = max(last_row, int(cell[2]))
             last = max((name.decode().upper() for name in letters), key=lambda n: (len(n), n))
             width = sum((ord(c) - 64) * 26**power for power, c in enumerate(last[::-1][:9]))
-            subject = f"{content.name}, whose cells reach column {last} and row {last_row},"
-            check_limit("file_bytes", _BYTES_A_CELL * width * last_row, subject)
+            _check_area(content.name, last_row, width, last_column=last)
+
+
+def _check_area(source: str, height: int, width: int, last_column: str) -> None:
+    subject = f"{source}, whose cells reach column {last_column} and row {height},"
+    check_limit("file_bytes", _BYTES_A_CELL * width * height, subject)
 
 
 def _find_sheet(source: str, names: list[str], sheet: str | int) -> str:

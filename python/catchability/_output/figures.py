@@ -91,6 +91,11 @@ def line_legend(axes: "Axes") -> None:
         axes.legend(axes.lines, labels, frameon=False, fontsize="small")
 
 
+def legend_above(axes: "Axes", columns: int, **style: Any) -> None:
+    style = {"frameon": False, "fontsize": "small"} | style
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, **style)
+
+
 def plain_numbers(*scales: "Axis") -> None:
     """Label a logarithmic scale 1, 10, 100, and not by powers."""
     from matplotlib import ticker

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from catchability.calibration._result import Fit
 
 _USUAL_RESIDUAL = 3
+_CURVE_LEGEND = {"frameon": True, "fontsize": "x-small", "title_fontsize": "small"}
 _LENGTH_LABEL = "Length (the data's unit)"
 
 
@@ -89,7 +90,7 @@ def _efficiency(fit: "Fit", axes: "Axes") -> None:
     figures.plain_numbers(axes.yaxis)
     if not by_length:
         figures.plain_log_axis(axes)
-    _legend_above(axes)
+    figures.legend_above(axes, 3, **_CURVE_LEGEND)
     return None
 
 
@@ -171,15 +172,5 @@ def curves(best: "Fit", fits: Iterable["Fit"], axes: "Axes") -> None:
     for fit in fits:
         if fit._usable and fit.model != best.model:
             axes.plot(grid, fit.relative_efficiency(grid)["estimate"], color=GREY, lw=0.5, zorder=1)
-    _legend_above(axes, f"{best.model}; other models in thin lines")
-
-
-def _legend_above(axes: "Axes", title: str | None = None) -> None:
-    axes.legend(
-        fontsize="x-small",
-        ncols=3,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        title=title,
-        title_fontsize="small",
-    )
+    title = f"{best.model}; other models in thin lines"
+    figures.legend_above(axes, 3, title=title, **_CURVE_LEGEND)

@@ -51,6 +51,7 @@ def has_lengths(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None) -> 
     if "length" in (columns or {}):
         return True
     name = find_column(frame, "length")
+    # The first row usually settles it, and spares a pass over a large batch.
     return name is not None and bool(frame[name].iloc[:1].count() or frame[name].count())
 
 

@@ -61,7 +61,7 @@ def _hooks(fit: "Fit", axes: "Axes") -> None:
         below = above
     axes.set(xlabel="Sets, in order of baits lost", ylabel="Hooks (%)", ylim=(0, 100))
     axes.margins(x=0)
-    return _legend_above(axes, 4)
+    return figures.legend_above(axes, 4)
 
 
 def _competition(fit: "Fit", axes: "Axes") -> None:
@@ -74,7 +74,7 @@ def _competition(fit: "Fit", axes: "Axes") -> None:
         if np.isfinite(upper):
             axes.axhspan(lower, upper, color=ORANGE, alpha=0.15, linewidth=0)
     axes.set(xlabel="Baits lost (%)", ylabel=f"Target catch {PLOT_UNIT}", xlim=(-2, 102))
-    _legend_above(axes, 2)
+    figures.legend_above(axes, 2)
 
 
 def _baits(fit: "Fit", axes: "Axes") -> None:
@@ -86,7 +86,7 @@ def _baits(fit: "Fit", axes: "Axes") -> None:
         soak = np.linspace(0, 1.05 * sets["soak"].max(), 100)
         axes.plot(soak, 100 * np.exp(-rate * soak), color=ORANGE, label="Exponential loss")
     axes.set(xlabel="Soak (minutes)", ylabel="Baits left (%)", ylim=(-2, 102))
-    _legend_above(axes, 2)
+    figures.legend_above(axes, 2)
 
 
 def _histogram(name: str, posterior: "Posterior", axes: "Axes") -> None:
@@ -99,7 +99,7 @@ def _histogram(name: str, posterior: "Posterior", axes: "Axes") -> None:
     axes.axvline(upper, color="black", linestyle="--")
     axes.set(xlabel=f"{name} ({unit})", ylabel="Draws")
     axes.locator_params(axis="x", nbins=5)
-    return _legend_above(axes, 1)
+    return figures.legend_above(axes, 1)
 
 
 def _series(relative: bool, index: "Index", axes: "Axes") -> None:
@@ -133,10 +133,4 @@ def _series(relative: bool, index: "Index", axes: "Axes") -> None:
     axes.set_xlabel(figures.literal("Year" if index._by == "year" else index._by))
     axes.set(ylabel="Index over its mean" if relative else f"Index ({PLOT_UNIT})")
     axes.set_ylim(bottom=0)
-    _legend_above(axes, min(len(models) + is_open, 4))
-
-
-def _legend_above(axes: "Axes", columns: int) -> None:
-    axes.legend(
-        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, frameon=False, fontsize="small"
-    )
+    figures.legend_above(axes, min(len(models) + is_open, 4))

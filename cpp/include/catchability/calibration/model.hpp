@@ -61,8 +61,8 @@ inline constexpr std::array<Traits, 8> kTraits{{{"VO", Estimator::quasi, false, 
 constexpr const Traits& traits(Model model) { return kTraits[static_cast<std::size_t>(model)]; }
 
 inline Model model_named(std::string_view name) {
-  for (std::size_t i = 0; i < detail::kTraits.size(); ++i) {
-    if (detail::kTraits[i].name == name) return static_cast<Model>(i);
+  for (std::size_t i = 0; i < kTraits.size(); ++i) {
+    if (kTraits[i].name == name) return static_cast<Model>(i);
   }
   throw InputError("unknown calibration model '" + std::string(name) + "'");
 }

@@ -99,7 +99,6 @@ class Candidates {
   const RateSampler& rates_;
   const DiscreteSampler& escaped_;
   Watch watch_;
-
   numerics::Stream stream_;
   Block rate_{};
   Betas share_, escape_, own_escape_;

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cmath>
-
 #include <string>
 
 #include "catchability/longline/between_sets.hpp"

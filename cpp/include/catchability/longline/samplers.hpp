@@ -2,9 +2,7 @@
 #pragma once
 
 #include <algorithm>
-
 #include <cmath>
-
 #include <utility>
 #include <vector>
 

@@ -136,8 +136,8 @@ inline std::vector<Model> parents_of(Model model) {
 }
 
 inline Model model_named(std::string_view name) {
-  for (std::size_t i = 0; i < detail::kShapes.size(); ++i) {
-    if (detail::kShapes[i].name == name) return static_cast<Model>(i);
+  for (std::size_t i = 0; i < kShapes.size(); ++i) {
+    if (kShapes[i].name == name) return static_cast<Model>(i);
   }
   throw InputError("unknown smooth calibration model '" + std::string(name) + "'");
 }
